@@ -15,7 +15,7 @@ from qap_heuristics.kernels.swaps import best_or_aspired, improves, move_to, new
 from qap_heuristics.kernels.tabu import new_memory, tabu_swap
 from qap_heuristics.kernels.trails import branching, follow, new_trails, reset, update
 from qap_heuristics.searching.parameters import require_between, require_whole
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 # The rows of `best`: of the present ant, of its generation, since the trails were reset, of all.
 _ANT, _GENERATION, _RESTART, _OVERALL = range(4)
@@ -58,10 +58,10 @@ class AntSystem(CompiledHeuristic):
         require_between("best_probability", self.best_probability, 1e-100, 0.999)
         require_whole("tabu_factor", self.tabu_factor, 0, 10**6)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        n, progress = setting.instance.n, setting.progress
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        n, progress = context.instance.n, context.progress
         longest = int(_LONGEST_TENURE * n) + 1
-        swaps = new_swaps(setting.instance, progress, setting.first(), most_forbidden=longest)
+        swaps = new_swaps(context.instance, progress, context.first(), most_forbidden=longest)
         # An ant must take the best of about n / 2 locations n times.
         each = self.best_probability ** (1 / n)
         state = Block(
@@ -77,7 +77,7 @@ class AntSystem(CompiledHeuristic):
             tenure=0,
             moves=0,
             best=np.tile(swaps.permutation, (4, 1)),
-            costs=np.full(4, swaps.cost, setting.instance.dtype),
+            costs=np.full(4, swaps.cost, context.instance.dtype),
             limit_cost=swaps.cost,
             finished=0,
             age=0,

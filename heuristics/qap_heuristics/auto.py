@@ -16,17 +16,21 @@ from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.layout import layout_of
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.matrices.clusters import clusters_of
-from qap_heuristics.matrices.flattening import flattened
 from qap_heuristics.matrices.relabelling import grouped
+from qap_heuristics.matrices.spectral_smoothing import flattened
 from qap_heuristics.matrices.structure import Landscape, landscape_of
 from qap_heuristics.memetic import Memetic, PopulationSearch, introduce, nominate
 from qap_heuristics.relaxation.affinity import affinity_of
 from qap_heuristics.relaxation.bound import good_enough, overlap_bound
-from qap_heuristics.relaxation.roaming import Roaming, load_roaming, roaming_work
+from qap_heuristics.relaxation.perturbed_softassign import (
+    PerturbedSoftassign,
+    load_roaming,
+    roaming_work,
+)
 from qap_heuristics.relaxation.softassign import Softassign, first_schedule, load_steps, step_work
 from qap_heuristics.robust_tabu import RobustTabu
-from qap_heuristics.searching.scout import Scout
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
+from qap_heuristics.searching.surrogate import SurrogateSearch
 from qap_heuristics.searching.turns import Turns
 
 _FEWEST_RUNS = 300
@@ -82,26 +86,26 @@ class Auto(PopulationSearch):
             if clusters := clusters_of(inner):
                 _FOR_CLUSTERS.prepare(clusters.coarse)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        instance, progress = setting.instance, setting.progress
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        instance, progress = context.instance, context.progress
         bound = overlap_bound(instance)
         progress.target = good_enough(bound)
-        memetic, breed = choose(setting).begin(setting)
-        if (start := _start_from_clusters(setting, memetic.epochs.main)) is not None:
+        memetic, breed = choose(context).begin(context)
+        if (start := _start_from_clusters(context, memetic.epochs.main)) is not None:
             introduce(memetic, start)
         parts, advance = {}, partial(breed, memetic)
-        if scout := _scout(setting, memetic.epochs.main):
+        if scout := _scout(context, memetic.epochs.main):
             parts["scout"] = scout.state
             advance = partial(scout.advance, advance, partial(nominate, memetic))
-        if turn := _roaming_turn(setting, memetic.epochs.main):
-            roaming, pause = Roaming(setting), int(_MEMETIC_TURN * turn)
+        if turn := _roaming_turn(context, memetic.epochs.main):
+            roaming, pause = PerturbedSoftassign(context), int(_MEMETIC_TURN * turn)
             turns = Turns(progress, pause, turn)
             parts |= {"roaming": roaming.state, "turns": turns.state}
             advance = partial(turns.advance, advance, roaming.advance, lambda: pause)
-        if steps := _relaxation_steps(setting, memetic.epochs.main):
+        if steps := _relaxation_steps(context, memetic.epochs.main):
             affinity = affinity_of(instance)
             relaxation = Softassign(affinity, progress)
-            relaxation.begin(first_schedule(affinity, steps), setting.rng)
+            relaxation.begin(first_schedule(affinity, steps), context.rng)
             parts["relaxed"] = relaxation.state
 
         def relax_and_advance(state: Block) -> None:
@@ -132,23 +136,23 @@ def _load_relaxation(exact: bool) -> None:
     introduce(search.state.memetic, np.arange(4))
 
 
-def _relaxation_steps(setting: Setting, work: float) -> int:
-    if setting.instance.n > _LARGEST_TO_RELAX:
+def _relaxation_steps(context: SearchContext, work: float) -> int:
+    if context.instance.n > _LARGEST_TO_RELAX:
         return 0
-    steps = work / step_work(affinity_of(setting.instance))
+    steps = work / step_work(affinity_of(context.instance))
     usual = min(_USUAL_STEPS, _LARGEST_SHARE * steps)
     return int(min(max(_SMALL_SHARE * steps, usual), _MOST_STEPS)) if usual >= _FEWEST_STEPS else 0
 
 
-def _start_from_clusters(setting: Setting, work: float) -> Permutation | None:
-    if (clusters := clusters_of(setting.instance)) is None:
+def _start_from_clusters(context: SearchContext, work: float) -> Permutation | None:
+    if (clusters := clusters_of(context.instance)) is None:
         return None
     budget = Budget(iterations=_COARSE_MOVES * clusters.coarse.n**2)
     if planned_work(budget, layout_of(clusters.coarse, None).move_work) > _COARSE_SHARE * work:
         return None
-    search = _FOR_CLUSTERS.search(clusters.coarse, budget, setting.rng)
+    search = _FOR_CLUSTERS.search(clusters.coarse, budget, context.rng)
     found = search.run(budget, time.thread_time())
-    setting.progress.work += search.state.progress.work
+    context.progress.work += search.state.progress.work
     return clusters.spread(found.permutation)
 
 
@@ -156,15 +160,15 @@ def _likeness(instance: Instance, groups: tuple[int, ...] | None) -> Instance | 
     return None if landscape_of(instance, groups) is Landscape.FEW_KINDS else flattened(instance)
 
 
-def _scout(setting: Setting, work: float) -> Scout | None:
+def _scout(context: SearchContext, work: float) -> SurrogateSearch | None:
     """Each turn is of about n^2 moves."""
-    if (likeness := _likeness(setting.instance, setting.groups)) is None:
+    if (likeness := _likeness(context.instance, context.groups)) is None:
         return None
     turn = likeness.n**2 * layout_of(likeness, None).move_work
     if work < _FEWEST_TURNS * turn:
         return None
-    search = RobustTabu().search(likeness, setting.budget, setting.rng)
-    return Scout(search, setting.instance, setting.progress, turn)
+    search = RobustTabu().search(likeness, context.budget, context.rng)
+    return SurrogateSearch(search, context.instance, context.progress, turn)
 
 
 def _roams(instance: Instance, groups: tuple[int, ...] | None) -> bool:
@@ -176,16 +180,16 @@ def _roams(instance: Instance, groups: tuple[int, ...] | None) -> bool:
     )
 
 
-def _roaming_turn(setting: Setting, work: float) -> int:
+def _roaming_turn(context: SearchContext, work: float) -> int:
     """Its work, or 0 if there is no roaming."""
-    if not _roams(setting.instance, setting.groups):
+    if not _roams(context.instance, context.groups):
         return 0
-    turn = _ROAMING_STEPS * roaming_work(affinity_of(setting.instance))
+    turn = _ROAMING_STEPS * roaming_work(affinity_of(context.instance))
     return turn if work >= _FEWEST_TURNS * turn else 0
 
 
-def choose(setting: Setting) -> Memetic:
-    match landscape_of(setting.instance, setting.groups):
+def choose(context: SearchContext) -> Memetic:
+    match landscape_of(context.instance, context.groups):
         case Landscape.FEW_KINDS:
             return Memetic(
                 patience=10, diversity=0.6, exchange_rate=0, cohesive_rate=0.7, embedding_share=0
@@ -196,20 +200,20 @@ def choose(setting: Setting) -> Memetic:
             return Memetic()
         case Landscape.SPARSE:
             # Most swaps change little: long tenures cross the plateaus.
-            patience = 3 * setting.instance.n
+            patience = 3 * context.instance.n
             return Memetic(patience=patience, tenure_factor=6, diversity=0.7, exchange_rate=0)
         case Landscape.UNIFORM:
-            return _for_uniform(setting)
+            return _for_uniform(context)
 
 
-def _for_uniform(setting: Setting) -> Memetic:
+def _for_uniform(context: SearchContext) -> Memetic:
     """Good solutions share little, so long runs with short tenures do the work.
 
     One unbroken run is best until the budget affords a few hundred.
     """
-    n, move_work = setting.instance.n, layout_of(setting.instance, setting.groups).move_work
+    n, move_work = context.instance.n, layout_of(context.instance, context.groups).move_work
     patience, longest_tenure = max(n**4 // 6000, 4 * n), 45
-    if planned_work(setting.budget, move_work) < _FEWEST_RUNS * 2 * patience * move_work:
+    if planned_work(context.budget, move_work) < _FEWEST_RUNS * 2 * patience * move_work:
         patience, longest_tenure = _ENDLESS, 70
     return Memetic(
         population_factor=0.25,

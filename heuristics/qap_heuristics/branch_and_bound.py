@@ -7,7 +7,7 @@ from typing import ClassVar
 from qap_heuristics.instance import Cost, Instance
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.proving.tree import advance, floor_of, new_tree, tree_bound
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class BranchAndBound(CompiledHeuristic):
         super().prepare(instance)
         floor_of(instance)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        return new_tree(setting.instance, setting.progress, setting.first()), advance
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        return new_tree(context.instance, context.progress, context.first()), advance
 
     def lower_bound(self, state: Block) -> Cost:
         return tree_bound(state)

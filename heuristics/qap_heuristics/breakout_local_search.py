@@ -12,7 +12,7 @@ from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.random import below, uniform
 from qap_heuristics.kernels.swaps import delta, improves, new_swaps, swap
 from qap_heuristics.searching.parameters import require_between, require_whole
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _SHORTEST_JUMP = 5
 _STRONG_JUMP, _STRONG_SPREAD = 0.4, 0.2
@@ -58,9 +58,9 @@ class BreakoutLocalSearch(CompiledHeuristic):
         require_between("recency_probability", self.recency_probability, 0, 1)
         require_between("tenure_factor", self.tenure_factor, 0, 1e6)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        n, progress = setting.instance.n, setting.progress
-        swaps = new_swaps(setting.instance, progress, setting.first())
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        n, progress = context.instance.n, context.progress
+        swaps = new_swaps(context.instance, progress, context.first())
         shortest = max(math.ceil(self.jump_factor * n), _SHORTEST_JUMP)
         state = Block(
             progress=progress,

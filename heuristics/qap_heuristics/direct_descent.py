@@ -15,7 +15,7 @@ from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.jit import compiled, helper
 from qap_heuristics.kernels.progress import next_iteration, offer
 from qap_heuristics.kernels.random import below
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _SMALLEST = 1200
 # The table, and enough moves on it to overtake this search, take about this work over n cubed.
@@ -45,8 +45,8 @@ class DirectDescent(CompiledHeuristic):
     def admit(self, state: Block, migrants: Sequence[Permutation]) -> None:
         """One descent has no use for another's."""
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        instance, progress, p = setting.instance, setting.progress, setting.first()
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        instance, progress, p = context.instance, context.progress, context.first()
         progress.best[:], progress.best_cost = p, instance.cost(p)
         state = Block(
             progress=progress,

@@ -12,7 +12,7 @@ from qap_heuristics.kernels.jit import Pointer, compiled, helper
 from qap_heuristics.kernels.progress import copy, cost_of, next_iteration, offer
 from qap_heuristics.kernels.random import below, perturb, shuffle, uniform
 from qap_heuristics.searching.parameters import require_between, require_whole
-from qap_heuristics.searching.search import ELITE, CompiledHeuristic, Setting
+from qap_heuristics.searching.search import ELITE, CompiledHeuristic, SearchContext
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,14 @@ class Genetic(CompiledHeuristic):
         require_between("mutation_rate", self.mutation_rate, 0, 1)
         require_whole("mutation_size", self.mutation_size, 2)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        n, rows = setting.instance.n, self.population_size + 1
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        n, rows = context.instance.n, self.population_size + 1
         state = Block(
-            progress=setting.progress,
+            progress=context.progress,
             size=self.population_size,
             count=0,
             members=np.tile(np.arange(n, dtype=np.int64), (rows, 1)),
-            costs=np.zeros(rows, setting.instance.flow.dtype),
+            costs=np.zeros(rows, context.instance.flow.dtype),
             rate=float(self.mutation_rate),
             moved=self.mutation_size,
             order=np.arange(n, dtype=np.int64),

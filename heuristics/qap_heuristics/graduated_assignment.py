@@ -19,7 +19,7 @@ from qap_heuristics.relaxation.dense_search import DenseSearch
 from qap_heuristics.relaxation.graph_search import GraphSearch
 from qap_heuristics.relaxation.softassign import affordable_steps
 from qap_heuristics.searching.parameters import require_whole
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _SMALLEST_TO_SUIT = 64
 _FEWEST_STEPS = 10
@@ -67,12 +67,12 @@ class GraduatedAssignment(CompiledHeuristic):
             load_code(instance, layout_of(instance, None))
         _warm_up(graphs, instance.is_integer)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        affinity, bound = affinity_of(setting.instance), overlap_bound(setting.instance)
-        setting.progress.target = good_enough(bound)
-        steps = min(self.steps, max(affordable_steps(affinity, setting.budget), 1))
-        search = (GraphSearch if affinity.are_graphs else DenseSearch)(setting, steps)
-        state = Block(progress=setting.progress, search=search.state, bound=bound)
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        affinity, bound = affinity_of(context.instance), overlap_bound(context.instance)
+        context.progress.target = good_enough(bound)
+        steps = min(self.steps, max(affordable_steps(affinity, context.budget), 1))
+        search = (GraphSearch if affinity.are_graphs else DenseSearch)(context, steps)
+        state = Block(progress=context.progress, search=search.state, bound=bound)
         return state, lambda state: search.advance(state.search)
 
     def lower_bound(self, state: Block) -> Cost:

@@ -10,7 +10,7 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.random import shuffle
 from qap_heuristics.searching.parameters import require_between
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 
 class _Construction(CompiledHeuristic):
@@ -29,16 +29,16 @@ class Greedy(_Construction):
 
     resumable: ClassVar[bool] = False
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        return _begin(setting, repeats=False, shuffles=False, fraction=0.0)
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        return _begin(context, repeats=False, shuffles=False, fraction=0.0)
 
 
 @dataclass(frozen=True)
 class RandomizedGreedy(_Construction):
     """Greedy constructions with the locations in random orders; the best is kept."""
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        return _begin(setting, repeats=True, shuffles=True, fraction=0.0)
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        return _begin(context, repeats=True, shuffles=True, fraction=0.0)
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,16 @@ class RandomizedGreedyRcl(_Construction):
     def __post_init__(self) -> None:
         require_between("fraction", self.fraction, 0, 1)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        return _begin(setting, repeats=True, shuffles=False, fraction=float(self.fraction))
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        return _begin(context, repeats=True, shuffles=False, fraction=float(self.fraction))
 
 
 def _begin(
-    setting: Setting, *, repeats: bool, shuffles: bool, fraction: float
+    context: SearchContext, *, repeats: bool, shuffles: bool, fraction: float
 ) -> tuple[Block, Callable[[Block], None]]:
-    builder = new_builder(setting.instance, setting.progress)
+    builder = new_builder(context.instance, context.progress)
     builder.fraction = fraction
-    state = Block(progress=setting.progress, builder=builder, repeats=repeats, shuffles=shuffles)
+    state = Block(progress=context.progress, builder=builder, repeats=repeats, shuffles=shuffles)
     return state, _advance
 
 

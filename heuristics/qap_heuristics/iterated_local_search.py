@@ -12,7 +12,7 @@ from qap_heuristics.kernels.progress import copy, next_iteration
 from qap_heuristics.kernels.random import perturb
 from qap_heuristics.kernels.swaps import improves, move_to, new_swaps, swap
 from qap_heuristics.searching.parameters import require_whole
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class IteratedLocalSearch(CompiledHeuristic):
         if self.max_perturbation is not None:
             require_whole("max_perturbation", self.max_perturbation, self.min_perturbation)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        n, progress = setting.instance.n, setting.progress
-        swaps = new_swaps(setting.instance, progress, setting.first())
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        n, progress = context.instance.n, context.progress
+        swaps = new_swaps(context.instance, progress, context.first())
         state = Block(
             progress=progress,
             swaps=swaps,

@@ -9,7 +9,7 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.random import shuffle
 from qap_heuristics.kernels.swaps import improves, new_swaps, rebuild, swap
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class LocalSearch(CompiledHeuristic):
 
     version: ClassVar[int] = 1
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        start = setting.first()
-        return new_swaps(setting.instance, setting.progress, start), _advance
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        start = context.first()
+        return new_swaps(context.instance, context.progress, start), _advance
 
 
 @compiled

@@ -39,7 +39,7 @@ from qap_heuristics.matrices.embedding import STARTS, embedded_starts, load_matc
 from qap_heuristics.matrices.relabelling import grouped
 from qap_heuristics.matrices.structure import structure_of
 from qap_heuristics.searching.parameters import require_between, require_whole
-from qap_heuristics.searching.search import ELITE, CompiledHeuristic, Setting
+from qap_heuristics.searching.search import ELITE, CompiledHeuristic, SearchContext
 
 # Past its planned end, an epoch goes on until this many children for each member fail in a row.
 _FAILURES = 4
@@ -122,20 +122,20 @@ class Memetic(PopulationSearch):
             require_between(name, getattr(self, name), 0, 1)
         require_between("embedding_share", self.embedding_share, 0, 0.2)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        instance, progress, n = setting.instance, setting.progress, setting.instance.n
-        start, longest = setting.first(), int(self.tenure_factor * n)
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        instance, progress, n = context.instance, context.progress, context.instance.n
+        start, longest = context.first(), int(self.tenure_factor * n)
         swaps = new_swaps(
-            instance, progress, start, most_forbidden=longest + 1, groups=setting.groups
+            instance, progress, start, most_forbidden=longest + 1, groups=context.groups
         )
         epochs = new_epochs(
-            planned_work(setting.budget, swaps.move_work),
+            planned_work(context.budget, swaps.move_work),
             swaps.move_work * (n + 2 * self.patience),
             self.population_size,
             self.population_factor,
         )
         structure = structure_of(instance)
-        random_distance = n - sum(size * size for size in setting.groups or ()) / n
+        random_distance = n - sum(size * size for size in context.groups or ()) / n
         state = Block(
             progress=progress,
             swaps=swaps,
@@ -159,7 +159,7 @@ class Memetic(PopulationSearch):
             target=np.zeros(n, np.int64),
             order=np.arange(n, dtype=np.int64),
         )
-        return state, partial(self._advance_and_embed, instance, int(setting.rng.integers(2**62)))
+        return state, partial(self._advance_and_embed, instance, int(context.rng.integers(2**62)))
 
     def _advance_and_embed(self, instance: Instance, seed: int, state: Block) -> None:
         progress, epochs = state.progress, state.epochs

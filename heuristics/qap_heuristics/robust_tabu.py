@@ -10,7 +10,7 @@ from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.swaps import best_or_aspired, new_swaps, precedes, swap
 from qap_heuristics.kernels.tabu import best_overdue, new_memory, random_tenure, tabu_swap
 from qap_heuristics.searching.parameters import require_between
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ class RobustTabu(CompiledHeuristic):
         require_between("tenure_factor", self.tenure_factor, 0, 1e6)
         require_between("aspiration_factor", self.aspiration_factor, 0, 1e9)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        n, progress = setting.instance.n, setting.progress
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        n, progress = context.instance.n, context.progress
         longest = int(self.tenure_factor * n)
-        start = setting.first()
-        swaps = new_swaps(setting.instance, progress, start, most_forbidden=longest)
+        start = context.first()
+        swaps = new_swaps(context.instance, progress, start, most_forbidden=longest)
         state = Block(
             progress=progress,
             swaps=swaps,

@@ -23,7 +23,7 @@ from qap_heuristics.kernels.swaps import delta, improves, new_swaps, rebuild, sw
 from qap_heuristics.matrices.relabelling import grouped
 from qap_heuristics.matrices.structure import Landscape, landscape_of, mean_cost, structure_of
 from qap_heuristics.searching.parameters import require_between, require_positive, require_whole
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _FIRST_SWEEPS = 16
 _HOTTEST = 40.0
@@ -70,11 +70,11 @@ class SimulatedAnnealing(CompiledHeuristic):
         super().prepare(instance)
         structure_of(grouped(instance).instance)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        n, progress = setting.instance.n, setting.progress
-        start = setting.first()
-        swaps = new_swaps(setting.instance, progress, start, groups=setting.groups)
-        hot, cold = _range(setting)
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        n, progress = context.instance.n, context.progress
+        start = context.first()
+        swaps = new_swaps(context.instance, progress, start, groups=context.groups)
+        hot, cold = _range(context)
         state = Block(
             progress=progress,
             swaps=swaps,
@@ -87,7 +87,7 @@ class SimulatedAnnealing(CompiledHeuristic):
             growth=1 if self.sweeps else 2,
             done=0,
             ceiling=0.0,
-            mean_cost=mean_cost(setting.instance),
+            mean_cost=mean_cost(context.instance),
             melted_cost=0.0,
             shuffle_probability=float(self.shuffle_probability),
             shuffled=np.arange(n, dtype=np.int64),
@@ -95,16 +95,16 @@ class SimulatedAnnealing(CompiledHeuristic):
         return state, _advance
 
 
-def _range(setting: Setting) -> tuple[float, float]:
+def _range(context: SearchContext) -> tuple[float, float]:
     """The most for the default initial temperature, and the final one, over the natural one."""
-    match landscape_of(setting.instance, setting.groups):
+    match landscape_of(context.instance, context.groups):
         case Landscape.UNIFORM | Landscape.FEW_KINDS:
             return 0.52, 0.33  # all of the solution freezes at once
         case Landscape.CLUSTERED:
             return _HOTTEST, 0.2
         case _:
             # Where a few flows dominate, they freeze long before the rest.
-            dominance = structure_of(setting.instance).dominance
+            dominance = structure_of(context.instance).dominance
             return min(max(dominance**3, 1.2), _HOTTEST), 0.25
 
 

@@ -17,19 +17,19 @@ from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.random import draw_seed
 from qap_heuristics.kernels.sparse.annealing import new_walk
 from qap_heuristics.kernels.sparse.cooling import new_cooling
-from qap_heuristics.kernels.sparse.dividing import new_division
 from qap_heuristics.kernels.sparse.moves import settle
-from qap_heuristics.placement.campaign import Campaign
-from qap_heuristics.placement.division import Divider
+from qap_heuristics.kernels.sparse.partitioning import new_division
 from qap_heuristics.placement.level import Level, finest_level
+from qap_heuristics.placement.partitioning import Divider
 from qap_heuristics.placement.plans import again, divisions, new_finalists, tournaments
 from qap_heuristics.placement.recognition import possible_spaces
+from qap_heuristics.placement.schedule import Campaign
 from qap_heuristics.placement.spaces import AnySpace, GridSpace, Space, TreeSpace
 from qap_heuristics.placement.stages import Annealer
 from qap_heuristics.placement.suitability import graph_side
 from qap_heuristics.placement.suitability import suits as suits
 from qap_heuristics.searching.parameters import require_between
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _WORK_PER_SECOND = 1e9
 
@@ -65,12 +65,12 @@ class SparseAnnealing(CompiledHeuristic):
         if instance.pins is not None or (instance.n > MAX_SIZE and AnySpace in spaces):
             import_module("scipy.spatial")
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        instance, progress, n = setting.instance, setting.progress, setting.instance.n
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        instance, progress, n = context.instance, context.progress, context.instance.n
         finest, walk, cooling = finest_level(instance), new_walk(instance), new_cooling()
-        work, timed = _planned_work(setting.budget, finest)
+        work, timed = _planned_work(context.budget, finest)
         annealer = Annealer(finest, progress, walk, cooling, timed, float(self.heat))
-        walk.place[:] = finest.in_order(np.arange(n)) if setting.start is None else annealer.best()
+        walk.place[:] = finest.in_order(np.arange(n)) if context.start is None else annealer.best()
         settle(finest.block(progress, walk, cooling))
         if isinstance(finest.space, TreeSpace) and len(finest.space.groups) > 1:
             memory = new_division(n, len(finest.space.groups) - 1)
@@ -78,9 +78,9 @@ class SparseAnnealing(CompiledHeuristic):
         else:
             memory = new_finalists(n)
             plan = tournaments(annealer, memory, work)
-        if setting.start is not None:
+        if context.start is not None:
             plan = chain([again(annealer, min(work / 16, 4096 * finest.sweep_work), 0.5)], plan)
-        return Campaign(instance, annealer, plan, memory, draw_seed(setting.rng)), _advance
+        return Campaign(instance, annealer, plan, memory, draw_seed(context.rng)), _advance
 
     def admit(self, state: Block, migrants: Sequence[Permutation]) -> None:
         state.admit(migrants)

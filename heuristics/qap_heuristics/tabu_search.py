@@ -10,7 +10,7 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.swaps import best_or_aspired, forbid, new_swaps, swap
 from qap_heuristics.searching.parameters import require_whole
-from qap_heuristics.searching.search import CompiledHeuristic, Setting
+from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,13 @@ class TabuSearch(CompiledHeuristic):
         if self.tabu_size is not None:
             require_whole("tabu_size", self.tabu_size, 0)
 
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
-        instance, progress = setting.instance, setting.progress
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
+        instance, progress = context.instance, context.progress
         size = 4 * instance.n if self.tabu_size is None else self.tabu_size
         builder = new_builder(instance, progress)
-        setting.rng.shuffle(builder.order)
+        context.rng.shuffle(builder.order)
         construct_once(builder)
-        start = builder.permutation if setting.start is None else setting.start
+        start = builder.permutation if context.start is None else context.start
         swaps = new_swaps(instance, progress, start, most_forbidden=size)
         return Block(progress=progress, swaps=swaps, size=size), _advance
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from qap_heuristics.instance import Matrix
 from qap_heuristics.kernels.block import Block
-from qap_heuristics.placement.descent import Smoothing, descend, setup_work
-from qap_heuristics.placement.division import Divider
+from qap_heuristics.placement.multilevel import Smoothing, descend, setup_work
+from qap_heuristics.placement.partitioning import Divider
 from qap_heuristics.placement.stages import Annealer, Job, Stage
 
 Plan = Iterator[Callable[[np.random.Generator], Job]]

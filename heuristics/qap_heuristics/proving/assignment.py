@@ -1,7 +1,7 @@
 """Compiled bounds on a linear assignment problem, from prices on its columns.
 
 Any prices of at most 0 give a true bound: their sum, plus each row's least cost net of its price.
-So `priced_bound` alone must be right for a proof; `improve_prices` only makes it tight.
+So `dual_bound` alone must be right for a proof; `improve_prices` only makes it tight.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ def new_assignment(rows: int, columns: int) -> Block:
 
 
 @helper
-def priced_bound(problem: Block, prices: Pointer, rows: int, columns: int) -> float:
+def dual_bound(problem: Block, prices: Pointer, rows: int, columns: int) -> float:
     """The bound. It sets each row's `least` net cost, and the `size` of the terms summed."""
     costs, total = problem.costs, 0.0
     for j in range(columns):
@@ -46,7 +46,7 @@ def priced_bound(problem: Block, prices: Pointer, rows: int, columns: int) -> fl
 
 @helper
 def improve_prices(problem: Block, prices: Pointer, rows: int, columns: int, gain: float) -> int:
-    """After `priced_bound`, raise it by `gain` or as far as it goes, by shortest augmenting paths.
+    """After `dual_bound`, raise it by `gain` or as far as it goes, by shortest augmenting paths.
 
     Returns the number of rows scanned, or -1 if every assignment has a forbidden pair.
     """

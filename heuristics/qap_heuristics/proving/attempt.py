@@ -8,7 +8,7 @@ import numpy as np
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.proving.enumeration import best_of_all, is_tiny
-from qap_heuristics.proving.reach import MOST_LOCATIONS, may_be_provable
+from qap_heuristics.proving.tree_size import MOST_LOCATIONS, may_be_provable
 from qap_heuristics.solution import Solution, TracePoint, with_bound
 
 _WORK_PER_SECOND = 8e8

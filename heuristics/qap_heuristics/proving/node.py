@@ -10,7 +10,7 @@ import numpy as np
 from qap_heuristics.instance import Matrix
 from qap_heuristics.kernels.block import Block, constant, shifted
 from qap_heuristics.kernels.jit import Pointer, helper
-from qap_heuristics.proving.assignment import improve_prices, new_assignment, priced_bound
+from qap_heuristics.proving.assignment import dual_bound, improve_prices, new_assignment
 from qap_heuristics.proving.model import Model
 
 
@@ -136,13 +136,13 @@ def bound_node(nodes: Block, progress: Block, depth: int, ceiling: float) -> flo
     problem, height, width = nodes.problem, nodes.placed - depth, nodes.n - depth
     prices, fixed = shifted(nodes.prices, depth * nodes.n), nodes.fixed[depth]
     progress.work += 100 + 2 * width * nodes.n + height * width * (height + 24) // 4
-    bound = fixed + priced_bound(problem, prices, height, width)
+    bound = fixed + dual_bound(problem, prices, height, width)
     if bound < ceiling:
         scans = improve_prices(problem, prices, height, width, ceiling - bound)
         if scans < 0:
             return np.inf
         progress.work += scans * (2 * width + 20)
-        bound = fixed + priced_bound(problem, prices, height, width)
+        bound = fixed + dual_bound(problem, prices, height, width)
     if bound == np.inf:
         return bound
     return bound - nodes.slack * (abs(fixed) + problem.size + 2 * nodes.negative)

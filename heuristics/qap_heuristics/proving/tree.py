@@ -13,7 +13,7 @@ from qap_heuristics.proving.branching import branch, new_branches, take_child
 from qap_heuristics.proving.incumbent import ceiling_of, new_incumbent, submit
 from qap_heuristics.proving.model import model_of
 from qap_heuristics.proving.node import bound_node, fill_costs, make_child, make_root, new_nodes
-from qap_heuristics.proving.reach import has_tree, kinds_of, may_be_provable
+from qap_heuristics.proving.tree_size import has_tree, kinds_of, may_be_provable
 from qap_heuristics.proving.walk import new_walk, step
 
 OPEN, EXHAUSTED, ABANDONED = range(3)

@@ -8,20 +8,20 @@ from qap_heuristics.kernels.random import draw_seed
 from qap_heuristics.relaxation.affinity import affinity_of
 from qap_heuristics.relaxation.polishing import begin_run, new_run, polish
 from qap_heuristics.relaxation.softassign import Softassign, first_schedule
-from qap_heuristics.searching.search import Setting
+from qap_heuristics.searching.search import SearchContext
 
 
 class DenseSearch:
     """The first relaxation begins at the barycentre, and later ones nearer to a random corner."""
 
-    def __init__(self, setting: Setting, steps: int) -> None:
-        n, self._steps = setting.instance.n, steps
-        self._affinity = affinity_of(setting.instance)
-        self._softassign = Softassign(self._affinity, setting.progress)
-        self._seed = draw_seed(setting.rng)
-        run = new_run(setting, patience=2 * n)
+    def __init__(self, context: SearchContext, steps: int) -> None:
+        n, self._steps = context.instance.n, steps
+        self._affinity = affinity_of(context.instance)
+        self._softassign = Softassign(self._affinity, context.progress)
+        self._seed = draw_seed(context.rng)
+        run = new_run(context, patience=2 * n)
         self.state = Block(
-            progress=setting.progress, relaxed=self._softassign.state, run=run, cycles=0
+            progress=context.progress, relaxed=self._softassign.state, run=run, cycles=0
         )
 
     def advance(self, state: Block) -> None:

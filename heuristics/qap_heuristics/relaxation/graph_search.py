@@ -11,9 +11,9 @@ from qap_heuristics.kernels.progress import next_iteration, offer
 from qap_heuristics.kernels.random import draw_seed
 from qap_heuristics.kernels.relaxed.rematching import anneal, new_graphs, new_walk
 from qap_heuristics.relaxation.affinity import Affinity, affinity_of
-from qap_heuristics.relaxation.mending import Edges
+from qap_heuristics.relaxation.repair import Edges
 from qap_heuristics.relaxation.softassign import Schedule, Softassign, first_schedule
-from qap_heuristics.searching.search import Setting
+from qap_heuristics.searching.search import SearchContext
 
 _PATIENCE = 6  # cycles without a gain, before a new attempt
 _MELTED, _HELD = 0.5, 0.9
@@ -35,18 +35,18 @@ class GraphSearch:
     a new *attempt* begins from the barycentre.
     """
 
-    def __init__(self, setting: Setting, steps: int) -> None:
-        self._instance, self._steps = setting.instance, steps
-        self._affinity = affinity = affinity_of(setting.instance)
+    def __init__(self, context: SearchContext, steps: int) -> None:
+        self._instance, self._steps = context.instance, steps
+        self._affinity = affinity = affinity_of(context.instance)
         graphs, self._edges = graphs_of(affinity)
-        self._softassign = Softassign(affinity, setting.progress)
-        self._seed = draw_seed(setting.rng)
+        self._softassign = Softassign(affinity, context.progress)
+        self._seed = draw_seed(context.rng)
         self.state = Block(
-            progress=setting.progress,
+            progress=context.progress,
             relaxed=self._softassign.state,
-            walk=new_walk(graphs, draw_seed(setting.rng)),
-            match=affinity.turned(setting.first()),
-            cost=0 if setting.instance.is_integer else 0.0,
+            walk=new_walk(graphs, draw_seed(context.rng)),
+            match=affinity.turned(context.first()),
+            cost=0 if context.instance.is_integer else 0.0,
             sweeps=0,
             sweeps_left=0,
             cycles=0,

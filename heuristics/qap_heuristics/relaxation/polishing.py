@@ -8,21 +8,21 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.swaps import best_or_aspired, move_to, new_swaps, swap
 from qap_heuristics.kernels.tabu import new_memory, random_tenure, tabu_swap
-from qap_heuristics.searching.search import Setting
+from qap_heuristics.searching.search import SearchContext
 
 
-def new_run(setting: Setting, patience: int) -> Block:
-    """If the setting has a start, the first run is from that."""
-    instance, n = setting.instance, setting.instance.n
+def new_run(context: SearchContext, patience: int) -> Block:
+    """If the context has a start, the first run is from that."""
+    instance, n = context.instance, context.instance.n
     swaps = new_swaps(
-        instance, setting.progress, setting.first(), most_forbidden=n + 1, groups=setting.groups
+        instance, context.progress, context.first(), most_forbidden=n + 1, groups=context.groups
     )
     return Block(
         swaps=swaps,
         memory=new_memory(swaps),
         record=swaps.cost,
         patience=patience,
-        moves_left=0 if setting.start is None else patience,
+        moves_left=0 if context.start is None else patience,
         target=np.zeros(n, np.int64),
     )
 

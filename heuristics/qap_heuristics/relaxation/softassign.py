@@ -37,7 +37,7 @@ from qap_heuristics.kernels.relaxed.products import (
     width_of,
 )
 from qap_heuristics.relaxation.affinity import Affinity, affinity_of
-from qap_heuristics.relaxation.traits import traits_of
+from qap_heuristics.relaxation.signatures import traits_of
 
 _SINKHORN_ROUNDS = 5
 _STRIDE, _SATURATED_STRIDE = 0.5, 0.7

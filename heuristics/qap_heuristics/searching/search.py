@@ -119,7 +119,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Setting:
+class SearchContext:
     """What a search begins from. `groups` is for `new_swaps`."""
 
     instance: Instance
@@ -148,7 +148,7 @@ class CompiledHeuristic(ABC):
     needs_tables: ClassVar[bool] = True
 
     @abstractmethod
-    def begin(self, setting: Setting) -> tuple[Block, Callable[[Block], None]]:
+    def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
         """The state, with the field `progress`, and the function that advances it."""
 
     def chosen(self, instance: Instance, budget: Budget) -> "CompiledHeuristic":
@@ -201,7 +201,7 @@ class CompiledHeuristic(ABC):
             start = instance.permutation(start)
             start = relabelling.from_original(start) if relabelling else start
             progress.best[:], progress.best_cost = start, inner.cost(start)
-        state, advance = self.begin(Setting(inner, groups, budget, progress, rng, start))
+        state, advance = self.begin(SearchContext(inner, groups, budget, progress, rng, start))
         return Search(instance, relabelling, state, advance, self.lower_bound)
 
     def _view(self, instance: Instance) -> tuple[Instance, tuple[int, ...] | None]:

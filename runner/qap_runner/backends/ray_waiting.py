@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qap_runner.formats.plain_text import duration
+from qap_runner.text.plain_text import duration
 
 _REPEAT_SECONDS = 120.0
 _NO_CORES = (

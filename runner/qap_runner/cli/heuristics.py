@@ -25,8 +25,8 @@ def heuristics(
 
 def _described(name: str, in_full: bool) -> str:
     from qap_heuristics.registry import heuristic_class
-    from qap_runner.formats.plain_text import paragraph
     from qap_runner.plugins import REQUIRED, parameters_of
+    from qap_runner.text.plain_text import paragraph
 
     kind = heuristic_class(name)
     summary, _, details = (inspect.getdoc(kind) or "").partition("\n\n")

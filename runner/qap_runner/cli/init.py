@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from qap_runner.formats.command_line import command_line
 from qap_runner.terminal.streams import say, show
+from qap_runner.text.command_line import command_line
 
 
 def init(

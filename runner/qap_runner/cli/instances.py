@@ -20,9 +20,9 @@ def list_instances(
     ] = None,
 ) -> None:
     """Show the catalogue. Fetches nothing."""
-    from qap_runner.formats.plain_text import text_table
     from qap_runner.instances.catalogue import QAPLIB, Known, catalogue, select, sets
     from qap_runner.instances.library import folder, local_files
+    from qap_runner.text.plain_text import text_table
 
     chosen: dict[str, Known] = {}
     for name in names or [QAPLIB]:

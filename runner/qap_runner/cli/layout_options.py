@@ -67,8 +67,8 @@ def write_files(verdict: "Verdict", paths: Sequence[Path]) -> None:
 
 
 def _write(verdict: "Verdict", path: Path) -> None:
+    from qap_runner.files.atomic import write_text
     from qap_runner.formats.assignment import format_assignment
-    from qap_runner.formats.atomic import write_text
     from qap_runner.formats.solution import format_solution
 
     if path.suffix.lower() == ".sln":

@@ -60,7 +60,7 @@ class Described:
 
     def files(self, instance: str | None) -> list[Path]:
         """The files that `read` would open."""
-        from qap_runner.formats.paths import locate
+        from qap_runner.files.paths import locate
         from qap_runner.instances import files_of
 
         named = [locate(instance, Path())] if instance else []

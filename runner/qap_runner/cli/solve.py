@@ -63,7 +63,7 @@ def solve(
     from qap_runner.commands.solve.request import Request
     from qap_runner.commands.solve.run import solve_problem
     from qap_runner.config import values
-    from qap_runner.formats.paths import locate
+    from qap_runner.files.paths import locate
     from qap_runner.results.assignment_text import LONGEST_LIST
 
     request = Request(

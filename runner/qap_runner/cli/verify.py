@@ -23,7 +23,7 @@ def verify(
     """Recompute every stored cost, and replay a sample of the starts."""
     from qap_runner.commands import verify as checks
     from qap_runner.commands.shard import require_merged
-    from qap_runner.formats.plain_text import paragraph
+    from qap_runner.text.plain_text import paragraph
 
     require_merged(folder)
     verdict = checks.verify(folder, sample, seconds, seed, say)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from qap_runner.files.paths import locate
 from qap_runner.formats.assignment import read_assignment
-from qap_runner.formats.paths import locate
 from qap_runner.formats.solution import CheckedSolution, check_solution
 from qap_runner.instances import Problem
 from qap_runner.results.assignment import Verdict, without_penalty

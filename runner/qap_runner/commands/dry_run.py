@@ -9,11 +9,11 @@ from typing import Any
 from qap_runner.backends.cores import count_workers
 from qap_runner.execution.outlook import done_in, look_ahead
 from qap_runner.experiment import Experiment
-from qap_runner.formats.plain_text import duration, paragraph, text_table
 from qap_runner.planning.plan import Plan, make_plan
 from qap_runner.planning.shards import Shard
 from qap_runner.planning.strategies import leader_budgets
 from qap_runner.store import has_store, read_store
+from qap_runner.text.plain_text import duration, paragraph, text_table
 
 
 def preview(

@@ -12,13 +12,13 @@ from qap_runner.execution.progress import Progress
 from qap_runner.execution.slow_cores import warn_of_slow_cores
 from qap_runner.execution.sweep import backend_of, run_plan
 from qap_runner.experiment import Experiment
-from qap_runner.formats.atomic import InUse
-from qap_runner.formats.command_line import command_line
+from qap_runner.files.atomic import InUse
 from qap_runner.planning.shards import Shard
 from qap_runner.report import PAGE, try_report
 from qap_runner.results.output_files import stamps, write_outputs
 from qap_runner.results.summary import Results, read_results
 from qap_runner.store import Store, open_store
+from qap_runner.text.command_line import command_line
 
 Show = Callable[[Results], None]
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from qap_runner.errors import InputError
 from qap_runner.experiment import Experiment
-from qap_runner.formats.command_line import command_line
 from qap_runner.planning.plan import Places, Plan
 from qap_runner.planning.shards import Shard, home_of, shard_folders
 from qap_runner.results.output_files import default_folder
 from qap_runner.store import has_store, read_store
+from qap_runner.text.command_line import command_line
 
 
 def place_run(

@@ -6,13 +6,13 @@ from pathlib import Path
 from qap_runner.commands.merge import checked_sources, merge_into
 from qap_runner.commands.shard import merge_command
 from qap_runner.commands.slurm.queue import Submission
-from qap_runner.formats.plain_text import counted, duration, paragraph, text_table
 from qap_runner.planning.shards import Shard, shard_folders
 from qap_runner.results.summary import read_results
 from qap_runner.results.text_tables import failures, heuristic_table, remarks
 from qap_runner.store import Store, has_store, open_store, read_store
 from qap_runner.store.current import stored_cells
 from qap_runner.store.lock import holder
+from qap_runner.text.plain_text import counted, duration, paragraph, text_table
 
 
 def describe(folder: Path) -> str:

@@ -19,7 +19,6 @@ from qap_heuristics.registry import NAMES, heuristic_class
 from qap_heuristics.solution import Solution
 from qap_runner.backends.worker import Worker
 from qap_runner.formats.numbers import same_cost
-from qap_runner.formats.plain_text import duration, first_line
 from qap_runner.planning.strategies import VERSION, migrants_for
 from qap_runner.results.pairs import renumbered
 from qap_runner.results.summary import read_results
@@ -28,6 +27,7 @@ from qap_runner.store.current import stored_cells
 from qap_runner.store.encoding import unpack_permutation
 from qap_runner.store.queries import StoredStart
 from qap_runner.tasks import HeuristicSpec, Outcome, RoundSpec, Task
+from qap_runner.text.plain_text import duration, first_line
 
 
 @dataclass

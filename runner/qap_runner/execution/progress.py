@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable
 
 from qap_runner.experiment import Cell
-from qap_runner.formats.plain_text import duration, first_line
 from qap_runner.planning.plan import Plan
 from qap_runner.tasks import Outcome
+from qap_runner.text.plain_text import duration, first_line
 
 _MOST_FAILURES_SHOWN = 10
 # For this long, the measured pace may be the compiler's.

@@ -10,8 +10,8 @@ from typing import Any
 
 from qap_heuristics.distances import METRICS, Distances, from_text
 from qap_runner.errors import InputError, near_match
+from qap_runner.files.paths import split_choice
 from qap_runner.formats.numbers import BadNumber, is_number, parse_number
-from qap_runner.formats.paths import split_choice
 from qap_runner.formats.tables.grid import Dialect
 
 KEYS = (

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from qap_heuristics.instance import Instance
 from qap_runner.errors import InputError
+from qap_runner.files.paths import locate
 from qap_runner.formats.containers.recognition import (
     is_binary,
     open_contents,
@@ -15,7 +16,6 @@ from qap_runner.formats.dat import DatFile, begins_with_size, numbered_lines, pa
 from qap_runner.formats.matrices.ledger import SameCells
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.formats.numbers import same_cost
-from qap_runner.formats.paths import locate
 from qap_runner.formats.solution import check_solution
 from qap_runner.formats.tables.grid import Dialect
 from qap_runner.formats.text import decode

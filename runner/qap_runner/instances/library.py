@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from qap_heuristics.instance import Instance
 from qap_runner.errors import InputError
-from qap_runner.formats.atomic import cannot_write, write_text
+from qap_runner.files.atomic import cannot_write, write_text
 from qap_runner.formats.dat import format_dat, parse_dat, read_dat
 from qap_runner.formats.text import decode
 from qap_runner.instances.catalogue import QAPLIB, SUFFIXES, Known, identify, spelled

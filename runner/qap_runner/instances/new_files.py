@@ -7,7 +7,7 @@ from qap_heuristics.families import Generated
 from qap_heuristics.instance import Instance
 from qap_heuristics.programs.qaplib_text import format_dat
 from qap_runner.errors import InputError
-from qap_runner.formats.atomic import write_text
+from qap_runner.files.atomic import write_text
 from qap_runner.formats.dat import MAXIMIZE
 from qap_runner.formats.solution import format_solution
 from qap_runner.formats.text import read_bytes

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from qap_runner.errors import InputError, near_match
+from qap_runner.files.paths import locate
 from qap_runner.formats.dat import numbered_lines
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.formats.numbers import is_number
-from qap_runner.formats.paths import locate
-from qap_runner.formats.plain_text import natural_key
 from qap_runner.formats.text import read_head
 from qap_runner.instances import library
 from qap_runner.instances.catalogue import SUFFIXES, Known, catalogue, select, sets
@@ -30,6 +29,7 @@ from qap_runner.instances.fixed_costs import with_fixed_costs
 from qap_runner.instances.matrices import from_matrices
 from qap_runner.instances.problem import Problem
 from qap_runner.instances.sense import with_reference, with_sense
+from qap_runner.text.plain_text import natural_key
 
 
 def check_entry(entry: Selector, base: Path) -> None:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from qap_heuristics.distances import Distances, Sites
 from qap_heuristics.forms import Form, is_sparse
 from qap_heuristics.instance import Instance
-from qap_runner.formats.plain_text import counted
+from qap_runner.text.plain_text import counted
 
 
 def summary(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qap_runner.errors import InputError, near_match
-from qap_runner.formats.paths import locate
+from qap_runner.files.paths import locate
 
 
 class FilesError(InputError):

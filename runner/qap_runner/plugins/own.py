@@ -18,7 +18,7 @@ import numpy as np
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import Instance
 from qap_runner.errors import InputError, near_match
-from qap_runner.formats.paths import locate
+from qap_runner.files.paths import locate
 from qap_runner.plugins.bundle import Bundle
 from qap_runner.plugins.parameters import construct, settle
 from qap_runner.plugins.prints import prints_hidden

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from qap_runner.errors import InputError
-from qap_runner.formats.command_line import command_line
+from qap_runner.text.command_line import command_line
 
 PAGE = "report.html"
 PAPER = "paper"
@@ -21,7 +21,7 @@ def write_report(
     They go into `output`. The default is the folder itself, or for several, `comparison` in the
     first. Returns the page's path, and then that of the files' folder.
     """
-    from qap_runner.formats.atomic import write_text
+    from qap_runner.files.atomic import write_text
     from qap_runner.report.charts import charts_of
     from qap_runner.report.comparison import merge
     from qap_runner.report.export import export_files

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from qap_runner.formats.plain_text import counted
 from qap_runner.report import curves
 from qap_runner.report.curves import Floats, Line
 from qap_runner.report.significance import ALPHA, DECIMALS
 from qap_runner.report.study import TARGETS, Study
 from qap_runner.report.wording import target_text
 from qap_runner.results.gaps import gap
+from qap_runner.text.plain_text import counted
 
 _SECONDS = "CPU seconds of a trial"
 

@@ -6,12 +6,12 @@ from itertools import product
 from typing import Any
 
 from qap_heuristics.instance import Cost
-from qap_runner.formats.plain_text import counted, natural_key
 from qap_runner.report.pooling import Pooled, pool_entries
 from qap_runner.report.study import Study, processors
 from qap_runner.report.wording import listed
 from qap_runner.results.pairs import Pair
 from qap_runner.results.summary import Results
+from qap_runner.text.plain_text import counted, natural_key
 
 Names = dict[str, dict[str, str]]  # by source, the new name for each old one
 

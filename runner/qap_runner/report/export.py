@@ -5,12 +5,12 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from qap_runner.formats.atomic import replacing, write_bytes, write_each, write_text
-from qap_runner.formats.safe_text import file_name, spreadsheet_cell
+from qap_runner.files.atomic import replacing, write_bytes, write_each, write_text
 from qap_runner.report.charts import Charts
 from qap_runner.report.drawing import figure_files
 from qap_runner.report.study import Study
 from qap_runner.report.typesetting import PREAMBLE, Table, to_latex, to_markdown
+from qap_runner.text.safe_text import file_name, spreadsheet_cell
 
 _INVENTORY = ".exported"
 

@@ -8,7 +8,6 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from qap_runner.formats.plain_text import counted
 from qap_runner.report.charts import Chart, Charts
 from qap_runner.report.drawing import inline_svg
 from qap_runner.report.significance import ALPHA
@@ -16,6 +15,7 @@ from qap_runner.report.study import Study, processors
 from qap_runner.report.typesetting import Table
 from qap_runner.report.wording import gap_text, listed, p_phrase
 from qap_runner.results.summary import Results
+from qap_runner.text.plain_text import counted
 
 
 def render_page(study: Study, tables: dict[str, Table], charts: Charts) -> str:

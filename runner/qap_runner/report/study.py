@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from qap_heuristics.instance import Cost
-from qap_runner.formats.plain_text import natural_key
 from qap_runner.formats.published import instance_key
 from qap_runner.report.curves import Floats, Progress, progress_of
 from qap_runner.report.significance import DECIMALS, Significance, compare
@@ -19,6 +18,7 @@ from qap_runner.results.pairs import Pair
 from qap_runner.results.rows import SummaryRow
 from qap_runner.results.summary import Results
 from qap_runner.store.encoding import trace_array
+from qap_runner.text.plain_text import natural_key
 
 TARGETS = (0, 1, 5)  # gaps, for the time to target
 

@@ -6,8 +6,6 @@ from statistics import fmean, mode
 
 import numpy as np
 
-from qap_runner.formats.plain_text import counted, first_line
-from qap_runner.formats.spans import spans
 from qap_runner.report.gap_tables import gap_tables
 from qap_runner.report.significance import (
     ALPHA,
@@ -19,6 +17,8 @@ from qap_runner.report.significance import (
 from qap_runner.report.study import TARGETS, Study
 from qap_runner.report.typesetting import EMPTY, Cell, Column, Table, gap_cell
 from qap_runner.report.wording import gap_text, listed, p_text, target_text
+from qap_runner.text.plain_text import counted, first_line
+from qap_runner.text.spans import spans
 
 _HEURISTIC = Column("Heuristic", numeric=False)
 

@@ -7,8 +7,8 @@ from rich.cells import cell_len
 
 from qap_heuristics.instance import Cost
 from qap_runner.formats.numbers import reaches
-from qap_runner.formats.plain_text import counted
 from qap_runner.results.assignment import Verdict
+from qap_runner.text.plain_text import counted
 
 LONGEST_LIST = 1000
 """More facilities than this are not listed if a file has them."""

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from qap_runner.formats.plain_text import counted, paragraph
-from qap_runner.formats.spans import spans
 from qap_runner.results.pairs import Pair
 from qap_runner.results.summary import Results
+from qap_runner.text.plain_text import counted, paragraph
+from qap_runner.text.spans import spans
 
 _MOST_PAIRS, _MOST_SPANS, _MOST_GROUPS = 20, 12, 4
 

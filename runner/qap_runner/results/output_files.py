@@ -12,12 +12,12 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from qap_runner.formats.atomic import replacing, write_each, write_text
-from qap_runner.formats.safe_text import file_name, spreadsheet_cell
+from qap_runner.files.atomic import replacing, write_each, write_text
 from qap_runner.formats.solution import format_solution
 from qap_runner.results.rows import StartRow, SummaryRow, TrialRow
 from qap_runner.results.summary import Results, read_folder
 from qap_runner.store.encoding import unpack_permutation
+from qap_runner.text.safe_text import file_name, spreadsheet_cell
 
 _READABLE = re.compile(r"\w([\w .,+=()-]{0,58}[\w)])?")
 

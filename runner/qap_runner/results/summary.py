@@ -15,7 +15,6 @@ from qap_heuristics.instance import Cost
 from qap_heuristics.solution import TracePoint
 from qap_runner.errors import InputError
 from qap_runner.formats.numbers import reaches
-from qap_runner.formats.plain_text import counted
 from qap_runner.results.gaps import gap, gap_statistics, mean
 from qap_runner.results.pairs import Pair, renumbered
 from qap_runner.results.records import Claim, claim, conflict_notes, pool_note
@@ -25,6 +24,7 @@ from qap_runner.store import Store, read_store
 from qap_runner.store.current import stored_cells
 from qap_runner.store.encoding import trace_array, unpack_permutations
 from qap_runner.store.queries import StoredStart
+from qap_runner.text.plain_text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
-from qap_runner.formats.plain_text import counted, first_line, paragraph, text_table
 from qap_runner.results.output_files import kept_solutions
 from qap_runner.results.rows import SummaryRow
 from qap_runner.results.summary import Results
+from qap_runner.text.plain_text import counted, first_line, paragraph, text_table
 
 _MOST_ERRORS = 5
 _KINDS = {

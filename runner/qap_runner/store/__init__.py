@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from qap_runner.errors import InputError, near_match
-from qap_runner.formats.atomic import remove_drafts
+from qap_runner.files.atomic import remove_drafts
 from qap_runner.store.database import FILE_NAME, Database, create
 from qap_runner.store.lock import holding
 from qap_runner.store.queries import Store

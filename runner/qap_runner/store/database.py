@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path, PurePath
 
 from qap_runner.errors import InputError
-from qap_runner.formats.atomic import drafting
+from qap_runner.files.atomic import drafting
 from qap_runner.store import faults, lock_files
 from qap_runner.store.faults import Busy as Busy
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from qap_runner.errors import InputError
-from qap_runner.formats.atomic import cannot_write
+from qap_runner.files.atomic import cannot_write
 from qap_runner.store import lock_files
 from qap_runner.store.lock_files import HOLDER
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from filelock import SoftFileLock, Timeout
 
 from qap_runner.errors import InputError
-from qap_runner.formats.atomic import cannot_write
+from qap_runner.files.atomic import cannot_write
 from qap_runner.store.faults import busy
 
 HOLDER = ".driver-name"  # apart from the lock, since trying that may empty its file

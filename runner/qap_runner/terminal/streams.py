@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from qap_runner.formats.command_line import command_line
+from qap_runner.text.command_line import command_line
 
 
 def say(text: str) -> None:

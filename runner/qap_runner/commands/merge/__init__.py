@@ -10,13 +10,13 @@ from qap_runner.commands.merge.sources import Source, latest_of_each_home, read_
 from qap_runner.commands.merge.union import Clash, Union
 from qap_runner.commands.run import Show, finish, write_files
 from qap_runner.errors import InputError
-from qap_runner.formats.plain_text import counted, paragraph
 from qap_runner.planning.identity import setting_of
 from qap_runner.planning.shards import home_of
 from qap_runner.results.summary import Results
 from qap_runner.store import Store, open_store, read_store
 from qap_runner.store.current import with_pool
 from qap_runner.store.transfer import Intake, contents_of
+from qap_runner.text.plain_text import counted, paragraph
 
 Say = Callable[[str], None]
 

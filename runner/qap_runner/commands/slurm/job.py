@@ -10,8 +10,8 @@ from pathlib import Path
 
 from qap_runner.commands.slurm.queue import FOLDER
 from qap_runner.errors import InputError
-from qap_runner.formats.plain_text import first_line
-from qap_runner.formats.spans import spans
+from qap_runner.text.plain_text import first_line
+from qap_runner.text.spans import spans
 
 _MERGE_MINUTES = 30
 # A site may pass no variables on to jobs. These say where instances and compiled code are.

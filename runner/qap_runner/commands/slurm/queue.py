@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from qap_runner.errors import InputError
-from qap_runner.formats.atomic import write_text
-from qap_runner.formats.plain_text import first_line
+from qap_runner.files.atomic import write_text
+from qap_runner.text.plain_text import first_line
 
 FOLDER = "slurm"
 _FILE = "submission.json"

@@ -16,13 +16,13 @@ from qap_runner.errors import InputError
 from qap_runner.execution.beginning import begin
 from qap_runner.execution.outlook import done_in, look_ahead
 from qap_runner.experiment import Entry, Experiment
-from qap_runner.formats.atomic import write_bytes
-from qap_runner.formats.command_line import command_line
-from qap_runner.formats.plain_text import counted, duration, paragraph
+from qap_runner.files.atomic import write_bytes
 from qap_runner.planning.plan import make_plan
 from qap_runner.planning.shards import Shard, shard_folders
 from qap_runner.planning.strategies import longest_round
 from qap_runner.store import has_store, open_store
+from qap_runner.text.command_line import command_line
+from qap_runner.text.plain_text import counted, duration, paragraph
 
 
 def submit(

@@ -22,12 +22,12 @@ from qap_runner.commands.solve.request import Request
 from qap_runner.execution.sweep import sweep
 from qap_runner.experiment import Entry, Experiment, Strategy
 from qap_runner.formats.numbers import reaches
-from qap_runner.formats.plain_text import counted
 from qap_runner.instances import Problem
 from qap_runner.planning.strategies import default_rounds, most_rounds
 from qap_runner.plugins.sizes import require_size
 from qap_runner.store import open_store
 from qap_runner.tasks import HeuristicSpec
+from qap_runner.text.plain_text import counted
 
 COUNTED_STARTS = 4
 """The default with an iteration budget, whose result must not depend on the machine."""

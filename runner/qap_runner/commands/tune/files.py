@@ -11,11 +11,11 @@ from typing import Any
 from qap_runner.commands.tune.search import Search
 from qap_runner.commands.tune.tuning import Part
 from qap_runner.experiment import Experiment
-from qap_runner.formats.atomic import replacing, write_text
-from qap_runner.formats.paths import locate
-from qap_runner.formats.safe_text import spreadsheet_cell
+from qap_runner.files.atomic import replacing, write_text
+from qap_runner.files.paths import locate
 from qap_runner.instances import Problem, with_paths
 from qap_runner.tasks import HeuristicSpec
+from qap_runner.text.safe_text import spreadsheet_cell
 
 
 def write_config(

@@ -14,12 +14,12 @@ from qap_runner.commands.tune.tuning import Part, Tuning
 from qap_runner.execution.progress import Progress
 from qap_runner.execution.slow_cores import warn_of_slow_cores
 from qap_runner.execution.sweep import backend_of, sweep
-from qap_runner.formats.atomic import InUse
-from qap_runner.formats.plain_text import counted, first_line, paragraph, text_table
-from qap_runner.formats.safe_text import file_name
+from qap_runner.files.atomic import InUse
 from qap_runner.report.wording import gap_text
 from qap_runner.results.text_tables import failures, final_tables, remarks
 from qap_runner.store import Store, open_store
+from qap_runner.text.plain_text import counted, first_line, paragraph, text_table
+from qap_runner.text.safe_text import file_name
 
 Say = Callable[[str], None]
 

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from qap_heuristics.forms import Form, is_sparse
 from qap_heuristics.instance import MAX_SIZE
 from qap_runner.errors import InputError
+from qap_runner.files.paths import split_choice
 from qap_runner.formats.containers.parts import Array, Contents, Part
 from qap_runner.formats.containers.recognition import open_contents, read_file
 from qap_runner.formats.matrices.choice import PAIR, Choice, choose_part, no_such_part
 from qap_runner.formats.matrices.from_grid import Wanted, read_table
 from qap_runner.formats.matrices.ledger import Ledger
-from qap_runner.formats.paths import split_choice
 from qap_runner.formats.tables.cells import TITLE_ROWS
 from qap_runner.formats.tables.grid import Dialect, Grid
 

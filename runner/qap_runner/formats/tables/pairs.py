@@ -7,13 +7,13 @@ import numpy as np
 
 from qap_heuristics.forms import Form
 from qap_heuristics.instance import MAX_SIZE, MAX_SPARSE_SIZE, Matrix
-from qap_runner.formats.plain_text import counted
 from qap_runner.formats.tables.cells import Table, Taken, loose, tidy
 from qap_runner.formats.tables.entries import Entries, read_entries
 from qap_runner.formats.tables.grid import Dialect, Grid
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.list_columns import Listing
 from qap_runner.formats.tables.roles import role_of
+from qap_runner.text.plain_text import counted
 
 _WORD = re.compile(r"\w+", re.ASCII)  # has no other spelling but by letter case
 _SPARSE_FROM = 200  # below this, importing SciPy takes longer than a table does

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
 from qap_heuristics.instance import Matrix
-from qap_runner.formats.atomic import write_bytes
+from qap_runner.files.atomic import write_bytes
 from qap_runner.report.figure_files import file_bytes, own_settings
 from qap_runner.report.picture.flows import flows_of
 from qap_runner.report.picture.key import EMPTY, GREY, INK, MOVES, STAYS, Key

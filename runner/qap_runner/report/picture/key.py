@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from qap_runner.formats.plain_text import counted
 from qap_runner.report.picture.flows import Flows
 from qap_runner.report.picture.lettering import text_width
 from qap_runner.report.picture.lines import Pen
 from qap_runner.report.picture.positions import Positions
 from qap_runner.report.picture.sheet import Sheet
 from qap_runner.results.assignment import Verdict
+from qap_runner.text.plain_text import counted
 
 INK, GREY = "#222222", "#5f6670"
 # The fill and the edge of a location.

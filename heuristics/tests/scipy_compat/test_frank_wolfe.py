@@ -4,7 +4,7 @@ import scipy.optimize
 
 from qap_heuristics import Instance
 from qap_heuristics.matrices.pinning import pin
-from qap_heuristics.stand_in.frank_wolfe import frank_wolfe
+from qap_heuristics.scipy_compat.frank_wolfe import frank_wolfe
 
 
 @pytest.mark.parametrize("pins", [{}, {3: 5, 7: 0}])

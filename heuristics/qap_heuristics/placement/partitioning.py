@@ -16,7 +16,7 @@ from qap_heuristics import forms
 from qap_heuristics.instance import Matrix
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.sparse.cooling import begin_cooling
-from qap_heuristics.kernels.sparse.dividing import divide
+from qap_heuristics.kernels.sparse.partitioning import divide
 from qap_heuristics.placement.graph import Graph
 from qap_heuristics.placement.spaces import TreeSpace
 from qap_heuristics.placement.stages import Annealer, Job, Stage

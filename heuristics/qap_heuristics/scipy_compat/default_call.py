@@ -12,9 +12,9 @@ from qap_heuristics.auto import Auto
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.proving.attempt import try_proof
+from qap_heuristics.scipy_compat.frank_wolfe import Faq
 from qap_heuristics.searching.counted import Counted
 from qap_heuristics.solution import Solution
-from qap_heuristics.stand_in.frank_wolfe import Faq
 
 _SECONDS, _FIRST_TRY, _LEAST = 1.4, 0.7, 0.15
 _FLOAT_PACE = 0.75  # the swap kernel does less work in a second with floats

@@ -26,7 +26,7 @@ from qap_heuristics.kernels.vector import LANES
 from qap_heuristics.relaxation.affinity import Affinity, affinity_of
 from qap_heuristics.relaxation.polishing import begin_run, new_run, polish
 from qap_heuristics.relaxation.softassign import Softassign, constants_of, first_schedule
-from qap_heuristics.searching.search import Setting
+from qap_heuristics.searching.search import SearchContext
 
 _FIRST_BETA = 4.6
 _STEPS_TO_ROUNDING = 15
@@ -34,15 +34,15 @@ _STEPS_TO_ROUNDING = 15
 _WIND = 5.0
 
 
-class Roaming:
-    """It shares the setting's `progress`. `state` is all else that a checkpoint needs."""
+class PerturbedSoftassign:
+    """It shares the context's `progress`. `state` is all else that a checkpoint needs."""
 
-    def __init__(self, setting: Setting) -> None:
-        n, rng = setting.instance.n, setting.rng
-        self._affinity = affinity = affinity_of(setting.instance)
-        self._softassign = softassign = Softassign(affinity, setting.progress)
+    def __init__(self, context: SearchContext) -> None:
+        n, rng = context.instance.n, context.rng
+        self._affinity = affinity = affinity_of(context.instance)
+        self._softassign = softassign = Softassign(affinity, context.progress)
         softassign.begin(first_schedule(affinity, 1), rng)
-        run = new_run(setting, patience=3 * n // 5)
+        run = new_run(context, patience=3 * n // 5)
         moves = math.ceil(roaming_work(affinity) / run.swaps.move_work)
         motion = Block(
             usage=new_plane(n),
@@ -57,7 +57,7 @@ class Roaming:
         winds = (rng.random((3, WINDS + n + LANES)) - 0.5).sum(axis=0) * (2 * _WIND / n)
         first, second = softassign.products[0], softassign.products[-1]
         self._drift = Block(
-            progress=setting.progress,
+            progress=context.progress,
             motion=motion,
             field=softassign.field,
             inner=first[0],
@@ -93,7 +93,9 @@ def load_roaming(exact: bool) -> None:
     matrix = np.arange(16).reshape(4, 4) + (0 if exact else 0.5)
     instance, rng = Instance(matrix, matrix), np.random.default_rng(0)
     progress = new_progress(instance, 0)
-    roaming = Roaming(Setting(instance, None, Budget(iterations=1), progress, rng))
+    roaming = PerturbedSoftassign(
+        SearchContext(instance, None, Budget(iterations=1), progress, rng)
+    )
     progress.last_iteration = roaming.state.motion.left + 1
     roaming.advance()
 

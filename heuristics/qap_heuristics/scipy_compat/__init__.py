@@ -11,10 +11,16 @@ from scipy import optimize
 
 from qap_heuristics.instance import Instance, Matrix, Permutation
 from qap_heuristics.matrices.pinning import Pinned, pin
+from qap_heuristics.scipy_compat.default_call import default_call
+from qap_heuristics.scipy_compat.frank_wolfe import Faq, frank_wolfe, seconds_in_scipy
+from qap_heuristics.scipy_compat.options import (
+    FaqOptions,
+    faq_options,
+    generator,
+    matrices,
+    pairs_of,
+)
 from qap_heuristics.solver import solve
-from qap_heuristics.stand_in.default_call import default_call
-from qap_heuristics.stand_in.frank_wolfe import Faq, frank_wolfe, seconds_in_scipy
-from qap_heuristics.stand_in.options import FaqOptions, faq_options, generator, matrices, pairs_of
 
 _OURS = ("heuristic", "seconds", "iterations")
 _SCIPYS = ("maximize", "partial_match", "partial_guess", "rng", "P0", "maxiter", "tol")

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qap_heuristics.instance import Matrix, Permutation
 from qap_heuristics.relaxation.affinity import Affinity
-from qap_heuristics.relaxation.traits import links
+from qap_heuristics.relaxation.signatures import links
 
 
 class Edges:

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from cases import relabelled
 from qap_heuristics import Budget, Instance, families
 from qap_heuristics.auto import Auto
-from qap_heuristics.matrices.flattening import flattened
+from qap_heuristics.matrices.spectral_smoothing import flattened
 from qap_heuristics.memetic import Memetic
 from stepping import check_rounds_and_replay
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qap_runner.formats.command_line import command_line
 from qap_runner.terminal.streams import resume_command
+from qap_runner.text.command_line import command_line
 
 
 def through_cmd(line):

@@ -14,7 +14,7 @@ _CLOSE = 0.1
 _FURTHEST = 10
 
 
-class Scout:
+class SurrogateSearch:
     """The main search goes first, and both spend one budget. The likeness must be of integers.
 
     Each gets `turn` work while the scout's finds are close to the best. The further off a find is,

@@ -1,0 +1,1 @@
+"""Plain text for people: tables, lists of numbers, names and commands."""
