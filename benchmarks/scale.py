@@ -1,4 +1,4 @@
-"""What the runner costs beside the searches. The figures are in docs/cluster.md.
+"""What the runner costs beside the searches. The figures are in docs/guides/cluster.md.
 
     python benchmarks/scale.py [--starts 100000] [--seconds 20] [--only busy|many|feed]
 

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=schema.json
 # The same study at the 1200 CPU seconds that are usual in the literature. Up to 340 core-hours:
-# see docs/cluster.md.
+# see docs/guides/cluster.md.
 instances: [tai, bur]
 heuristics:
   - iterated_local_search

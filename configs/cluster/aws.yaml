@@ -1,5 +1,5 @@
 # A Ray cluster on AWS: a small head, and spot workers that come and go with the work.
-# This file is checked against Ray's schema and has never been run. See docs/cluster.md.
+# This file is checked against Ray's schema and has never been run. See docs/guides/cluster.md.
 #
 # Fill in ImageId, then run from the root of the checkout, with boto3 installed:
 #     ray up -y configs/cluster/aws.yaml

@@ -1,4 +1,4 @@
-# A Ray cluster on your own Linux machines, reached over SSH. See docs/cluster.md.
+# A Ray cluster on your own Linux machines, reached over SSH. See docs/guides/cluster.md.
 #
 # Fill in the addresses and the login, then run from the root of the checkout:
 #     ray up -y configs/cluster/hosts.yaml

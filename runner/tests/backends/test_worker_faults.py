@@ -1,4 +1,4 @@
-"""The faults of docs/faults.md that involve workers, with real processes, on joblib and on Ray."""
+"""The faults that involve workers, with real processes, on joblib and on Ray."""
 
 import os
 import signal

@@ -1,4 +1,4 @@
-"""`make cluster-test`: follow docs/cluster.md on a head and two workers, and lose one midway."""
+"""`make cluster-test`: follow the cluster guide on a head and two workers, and lose one midway."""
 
 import os
 import shutil

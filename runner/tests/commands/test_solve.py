@@ -123,7 +123,7 @@ def test_init_writes_a_valid_experiment_and_keeps_the_users_edits(qap, tmp_path)
     planned = qap("run", tmp_path / "experiment.yaml", "--dry-run", "--output", tmp_path / "out")
     assert (planned.exit_code, "20" in planned.stdout) == (0, True)
     template = (tmp_path / "my_search.py").read_text()
-    assert template in (Path(__file__).parents[3] / "docs" / "own-heuristics.md").read_text()
+    assert template in (Path(__file__).parents[3] / "docs/guides/own-heuristics.md").read_text()
     (tmp_path / "my_search.py").write_text("mine")
     assert qap("init", tmp_path).exit_code == 2
     assert (tmp_path / "my_search.py").read_text() == "mine"

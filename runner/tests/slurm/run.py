@@ -1,4 +1,4 @@
-"""`make slurm-test`: follow docs/slurm.md on a one-node Slurm, and cut one task off."""
+"""`make slurm-test`: follow docs/guides/slurm.md on a one-node Slurm, and cut one task off."""
 
 import os
 import shutil
