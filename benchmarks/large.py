@@ -1,4 +1,4 @@
-"""`auto` on the large sparse problems of configs/large_*.yaml. The figures are in docs/guides/large.md.
+"""`auto` on the large sparse problems of configs/large_*.yaml.
 
     python benchmarks/large.py [--graphs DIR] [--only PART] [--seed 0] [--write]
 
