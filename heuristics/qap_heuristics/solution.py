@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from qap_heuristics.instance import Cost, Permutation
+from qap_heuristics.instance import Cost, Matrix, Permutation
 
 MAX_TRACE_POINTS = 64
 PROOF_TOLERANCE = 1e-9
@@ -25,9 +25,20 @@ class Solution:
 
     lower_bound: no permutation costs less, where a bound was worked out.
     proven_optimal: the bound is the cost.
-    upper_bound: from `solve`. The optimum lies between the two bounds: when minimising this one is
-        the cost, and when maximising the lower one is.
+    notes: what is doubtful about the result, or was assumed about the input, a sentence each.
+    margins: for a matching, how clearly each facility prefers its location to the next best.
+
+    `solve` also fills these:
+
+    upper_bound: the optimum lies between the two bounds. When minimising this one is the cost,
+        and when maximising the lower one is.
     assignment: for input with labels, each facility's location by name.
+    locations: each facility's location, counted from 0, or -1 for one that is left unmatched.
+        They repeat under a capacity, where `permutation` only puts the facilities in their order.
+    loads: under a capacity, how much of it each location has in use.
+    breakdown: the parts that add up to `cost`, by name.
+    savings: with a start, what the best layout of at most so many moves saves, by that number.
+    alternatives: the layouts to choose from, if several were asked for. This one is the first.
     """
 
     permutation: Permutation
@@ -39,6 +50,13 @@ class Solution:
     proven_optimal: bool = False
     assignment: dict[Any, Any] | None = field(default=None, repr=False)
     upper_bound: Cost | None = None
+    locations: Permutation | None = field(default=None, repr=False)
+    breakdown: dict[str, Cost] | None = field(default=None, repr=False)
+    alternatives: tuple["Solution", ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = ()
+    margins: Matrix | None = field(default=None, repr=False)
+    loads: Matrix | None = field(default=None, repr=False)
+    savings: dict[int, Cost] | None = field(default=None, repr=False)
 
 
 def with_bound(solution: Solution, bound: Cost | None) -> Solution:
