@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qap_heuristics.budget import Budget as Budget
     from qap_heuristics.distances import Grid as Grid
+    from qap_heuristics.distances import Order as Order
+    from qap_heuristics.distances import Ring as Ring
     from qap_heuristics.distances import Sites as Sites
     from qap_heuristics.distances import Tree as Tree
     from qap_heuristics.heuristic import Heuristic as Heuristic
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "budget": ("Budget",),
-    "distances": ("Grid", "Sites", "Tree"),
+    "distances": ("Grid", "Order", "Ring", "Sites", "Tree"),
     "heuristic": ("Heuristic",),
     "instance": ("Instance",),
     "registry": ("heuristic_class",),

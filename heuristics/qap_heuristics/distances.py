@@ -18,7 +18,12 @@ _MOST_SIDES = 64
 
 
 class Distances(ABC):
-    """Symmetric, and 0 from a location to itself."""
+    """A matrix whose entries are computed. It is 0 from a location to itself."""
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the way back is always as long as the way there."""
+        return True
 
     @property
     @abstractmethod
@@ -138,9 +143,80 @@ class Sites(Distances):
         return np.sqrt(total) if straight else total
 
 
+@dataclass(frozen=True, init=False)
+class Ring(Distances):
+    """The `n` stops of a round trip: 1 from each place to the next, and from the last to the first.
+
+    With the distances between cities as the flow, the cost is the length of a tour, and city `i`
+    is stop number `permutation[i]`.
+    """
+
+    stops: int
+
+    def __init__(self, n: int) -> None:
+        object.__setattr__(self, "stops", _count("a ring's size", n))
+
+    @property
+    def n(self) -> int:
+        return self.stops
+
+    @property
+    def largest(self) -> int:
+        return int(self.n > 1)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.n <= 2
+
+    def between(self, a: ArrayLike, b: ArrayLike) -> NDArray[Any]:
+        follows = (_index(a) + 1) % self.n == _index(b)
+        return np.asarray(follows & (self.n > 1), np.int64)
+
+    def sparse(self) -> Any:
+        """The same matrix as a SciPy `csr_array`."""
+        from scipy.sparse import csr_array
+
+        here = np.arange(self.n)
+        there = (here + 1) % self.n
+        return csr_array((self.between(here, there), (here, there)), shape=(self.n, self.n))
+
+
+@dataclass(frozen=True, init=False)
+class Order(Distances):
+    """The `n` places of a ranking: 1 from each place to every earlier one.
+
+    With `flow[i, j]` the wins of `i` over `j`, the cost counts the wins against a higher rank, and
+    `i` has rank `permutation[i]`, with 0 the best. This is the linear ordering problem.
+    """
+
+    ranks: int
+
+    def __init__(self, n: int) -> None:
+        object.__setattr__(self, "ranks", _count("an order's size", n))
+
+    @property
+    def n(self) -> int:
+        return self.ranks
+
+    @property
+    def largest(self) -> int:
+        return int(self.n > 1)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.n == 1
+
+    def between(self, a: ArrayLike, b: ArrayLike) -> NDArray[Any]:
+        return np.asarray(_index(b) < _index(a), np.int64)
+
+
 def from_text(text: str) -> Distances | None:
-    """`grid:28x35` or `tree:10x10x10:100,10,1`; None for text that begins with neither word."""
+    """`grid:28x35`, `tree:10x10x10:100,10,1`, `ring:50` or `order:50`; None for other words."""
     kind, *parts = (part.strip() for part in text.lower().split(":"))
+    if kind in ("ring", "order") and parts:
+        if len(parts) > 1 or not parts[0].isdecimal():
+            raise ValueError(f"{text!r:.80} should read like {kind}:50")
+        return (Ring if kind == "ring" else Order)(int(parts[0]))
     if kind not in ("grid", "tree") or not parts:
         return None
     example = "grid:28x35" if kind == "grid" else "tree:10x10x10:100,10,1"
@@ -160,6 +236,13 @@ def _sizes(name: str, given: Any) -> tuple[int, ...]:
         raise ValueError(f"{name} must be whole numbers of at least 1, not {given!r:.80}")
     _refuse_size(math.prod(map(int, sizes)))
     return tuple(map(int, sizes))
+
+
+def _count(name: str, given: Any) -> int:
+    if not isinstance(given, Integral) or int(given) < 1:
+        raise ValueError(f"{name} must be a whole number of at least 1, not {given!r:.80}")
+    _refuse_size(int(given))
+    return int(given)
 
 
 def _refuse_size(n: int) -> None:

@@ -43,7 +43,7 @@ def possible_spaces(form: Form) -> tuple[type[Space], ...]:
 
 def is_symmetric(form: Form) -> bool:
     if isinstance(form, Distances):
-        return True
+        return form.is_symmetric
     if forms.is_sparse(form):
         return not (form != form.T).nnz
     tiles = [slice(k, k + _TILE) for k in range(0, len(form), _TILE)]

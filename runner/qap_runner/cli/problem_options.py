@@ -31,7 +31,11 @@ _OPTIONS = {
         "Flows, as a matrix or a from-to list: text, a workbook, JSON, YAML, .mtx, .npy, .npz or "
         ".mat. FILE:SHEET!B2:F6 picks cells, and FILE:FROM,TO,AMOUNT columns.",
     ),
-    "distance": _text("FILE", "Distances, in the same forms; or grid:4x5, or tree:2x8:10,1."),
+    "distance": _text(
+        "FILE",
+        "Distances, in the same forms; or grid:4x5, tree:2x8:10,1, ring:50 (a tour) or order:50 "
+        "(a ranking).",
+    ),
     "sites": _text("FILE", "The locations' coordinates, in place of --distance."),
     "metric": _text("NAME", "Between sites: manhattan or euclidean [manhattan]."),
     "linear": _text("FILE", "The cost of each facility at each location; x forbids the pair."),

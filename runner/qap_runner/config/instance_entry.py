@@ -33,7 +33,9 @@ _INSTANCE_SCHEMA = {
                 "path": _described("An instance file, relative to the config."),
                 "name": _described("The name in tables.", ["string", "number"]),
                 "flow": _described("A file with the flows."),
-                "distance": _described("A file with the distances, grid:4x5 or tree:2x8:10,1."),
+                "distance": _described(
+                    "A file with the distances, grid:4x5, tree:2x8:10,1, ring:50 or order:50."
+                ),
                 "sites": _described("A file with coordinates, in place of the distances."),
                 "metric": {"enum": list(METRICS), "description": "Of the distances between sites."},
                 "linear": _described("A file with the cost of each facility at each location."),

@@ -33,5 +33,5 @@ def summary(
 
 
 def _symmetry(form: Form) -> str:
-    differs = not isinstance(form, Distances) and (form != form.T).sum()
+    differs = not form.is_symmetric if isinstance(form, Distances) else (form != form.T).sum()
     return "not symmetric" if differs else "symmetric"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qap_heuristics.distances import Grid, Sites, Tree
+from qap_heuristics.distances import Grid, Order, Ring, Sites, Tree
 from qap_heuristics.forms import Form, is_sparse
 from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.solution import TracePoint
@@ -78,6 +78,10 @@ def _form(name: str, arrays: Any) -> Form:
         return Grid(**parts)
     if "sizes" in parts:
         return Tree(**parts)
+    if "stops" in parts:
+        return Ring(int(parts["stops"]))
+    if "ranks" in parts:
+        return Order(int(parts["ranks"]))
     if "points" in parts:
         return Sites(parts["points"], str(parts["metric"]))
     from scipy.sparse import csr_array
