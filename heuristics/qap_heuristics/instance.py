@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,12 +17,13 @@ from qap_heuristics.forms import MAX_FLOWS as MAX_FLOWS
 from qap_heuristics.forms import MAX_SIZE as MAX_SIZE
 from qap_heuristics.forms import Form
 from qap_heuristics.forms import Matrix as Matrix
+from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.forms.overflow import float_overflow, integer_overflow
 
 Cost = int | float
 Permutation = NDArray[np.int64]
 
-_SIDES = ("flow", "distance")
+_TABLES = ("flow", "distance", "linear")
 _SUMMED_AT_ONCE = 512
 
 
@@ -36,6 +38,9 @@ class Instance:
     Flow and distance may be given as SciPy's sparse arrays, or as a `Grid`, `Tree` or `Sites`.
     `forms` has them so. The dense `flow` and `distance` are then made when first read, and
     only up to n = `MAX_SIZE`. Up to there, how an instance was given changes no result.
+
+    The linear term may be a sparse array too, in which a missing pair costs nothing. Up to
+    `MAX_SIZE`, `linear` is its dense table. Past it, only `linear[facilities, locations]` is there.
     """
 
     flow: Matrix
@@ -44,6 +49,8 @@ class Instance:
 
     if TYPE_CHECKING:
         forms: tuple[Form, Form]
+        linear_form: Matrix | LinearCosts | None
+        """The linear term as it was given. Reading it never makes a table."""
         dtype: np.dtype[Any]
         pins: Permutation | None
         """For a search that needs no tables: the location that each facility must keep, or -1."""
@@ -52,50 +59,43 @@ class Instance:
         self,
         flow: ArrayLike | Distances,
         distance: ArrayLike | Distances,
-        linear: ArrayLike | None = None,
+        linear: ArrayLike | LinearCosts | None = None,
     ) -> None:
         given: dict[str, Any] = {"flow": flow, "distance": distance}
         if linear is not None:
             given["linear"] = linear
         matrices = {name: forms.checked(name, values) for name, values in given.items()}
-        n = _common_size(matrices)
-        if linear is not None:
-            matrices["linear"] = forms.rows(matrices["linear"], slice(n))
+        _check_sizes(matrices)
+        if forms.is_sparse(matrices.get("linear")):
+            matrices["linear"] = LinearCosts.of_pairs(matrices["linear"])
+        elif isinstance(matrices.get("linear"), Distances):
+            computed: Distances = matrices["linear"]
+            matrices["linear"] = _dense("linear", computed, computed.between(0, 0).dtype)
         dtype = _number_type(matrices)
         kept = {name: forms.frozen(matrix, dtype) for name, matrix in matrices.items()}
         self._hold(kept["flow"], kept["distance"], kept.get("linear"), np.dtype(dtype), None)
 
     def _hold(
-        self, flow: Form, distance: Form, linear: Matrix | None, dtype: Any, pins: Matrix | None
+        self, flow: Form, distance: Form, linear: Form, dtype: Any, pins: Matrix | None
     ) -> None:
-        self.__dict__.update(forms=(flow, distance), linear=linear, dtype=dtype, pins=pins)
-        for name, form in zip(_SIDES, self.forms, strict=True):
+        self.__dict__.update(forms=(flow, distance), linear_form=linear, dtype=dtype, pins=pins)
+        for name, form in zip(_TABLES, (flow, distance, linear), strict=True):
             if isinstance(form, np.ndarray):
                 self.__dict__[name] = form
+        if linear is None or self.n > MAX_SIZE:
+            self.__dict__["linear"] = linear
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Matrix:
-            if name not in _SIDES:
+            if name not in _TABLES:
                 raise AttributeError(f"'Instance' object has no attribute {name!r}")
-            return self.__dict__.setdefault(name, self._table(name))
-
-    def _table(self, name: str) -> Matrix:
-        if self.n > MAX_SIZE:
-            raise ValueError(
-                f"a dense {name} matrix is made only up to n = {MAX_SIZE:,}, and n is {self.n:,}: "
-                "use auto or sparse_annealing"
-            )
-        table = np.empty((self.n, self.n), self.dtype)
-        for block in forms.blocks(self.n):
-            table[block] = forms.rows(self.forms[_SIDES.index(name)], block)
-        table.flags.writeable = False
-        return table
+            form = (*self.forms, self.linear_form)[_TABLES.index(name)]
+            return self.__dict__.setdefault(name, _dense(name, form, self.dtype))
 
     def __repr__(self) -> str:
-        return (
-            f"Instance(flow={self.forms[0]!r}, distance={self.forms[1]!r}, linear={self.linear!r})"
-        )
+        flow, distance = self.forms
+        return f"Instance(flow={flow!r}, distance={distance!r}, linear={self.linear_form!r})"
 
     @property
     def n(self) -> int:
@@ -114,7 +114,12 @@ class Instance:
             # Adding 0 turns -0.0 into 0.0.
             digest.update((values + 0).astype(dtype.newbyteorder("<"), "C", copy=False).data)
 
-        parts: list[Form] = [*self.forms] if self.linear is None else [*self.forms, self.linear]
+        linear = self.linear_form
+        parts: list[Form] = [*self.forms] if linear is None else [*self.forms, linear]
+        if isinstance(linear, LinearCosts) and self.n > MAX_SIZE:
+            add(np.r_[linear.table.shape, linear.row_type, linear.column_type], np.dtype(np.int64))
+            add(linear.table)
+            parts[-1] = linear.listed
         for form in parts:
             if self.n <= MAX_SIZE:
                 for block in forms.blocks(self.n):
@@ -137,6 +142,15 @@ class Instance:
         held.__dict__.pop("checksum", None)
         held.__dict__["pins"] = forms.frozen(pins, np.int64)
         return held
+
+    def observed(self, observer: Callable[[Permutation, Cost], object]) -> "Instance":
+        """The same instance, whose `cost` also passes each permutation and its cost to `observer`.
+
+        That is how evaluations are counted. Copies and pickles of it have no observer.
+        """
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, _observer=observer)
+        return twin
 
     def permutation(self, values: ArrayLike) -> Permutation:
         """`values` as an int64 array; ValueError unless it holds each of 0 to n - 1 once."""
@@ -162,9 +176,11 @@ class Instance:
             total = (self.flow * self.distance.take(p, 0).take(p, 1)).sum(keepdims=True)
         else:
             total = self._row_costs(p).sum(keepdims=True)
-        if self.linear is not None:
-            total += self.linear[np.arange(self.n), p].sum()
+        if self.linear_form is not None:
+            total += self.linear_form[np.arange(self.n), p].sum()
         cost: Cost = total.item()
+        if (observer := self.__dict__.get("_observer")) is not None:
+            observer(p, cost)
         return cost
 
     def _row_costs(self, p: Permutation) -> Matrix:
@@ -186,31 +202,42 @@ class Instance:
 
     def __getstate__(self) -> dict[str, Any]:
         """Tables that were made on demand do not travel."""
-        return {name: value for name, value in self.__dict__.items() if name not in _SIDES}
+        left_out = (*_TABLES, "_observer")
+        return {name: value for name, value in self.__dict__.items() if name not in left_out}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "forms" not in state:  # pickled by the first release
             given = state["flow"], state["distance"]
             state = state | {"forms": given, "dtype": given[0].dtype, "pins": None}
         self.__dict__.update(state)
-        flow, distance = self.forms
-        self._hold(flow, distance, self.linear, self.dtype, self.pins)
-        for form in (flow, distance, self.linear, self.pins):
+        (flow, distance), linear = self.forms, state.get("linear_form", state.get("linear"))
+        self._hold(flow, distance, linear, self.dtype, self.pins)
+        for form in (flow, distance, linear, self.pins):
             forms.lock(form)
 
 
-def _common_size(matrices: dict[str, Form]) -> int:
+def _dense(name: str, form: Form, dtype: Any) -> Matrix:
+    if (n := forms.size(form)) > MAX_SIZE:
+        raise ValueError(
+            f"a dense {name} matrix is made only up to n = {MAX_SIZE:,}, and n is {n:,}: "
+            "use auto or sparse_annealing"
+        )
+    table = np.empty((n, n), dtype)
+    for block in forms.blocks(n):
+        table[block] = forms.rows(form, block)
+    table.flags.writeable = False
+    return table
+
+
+def _check_sizes(matrices: dict[str, Form]) -> None:
     n = forms.size(matrices["flow"])
     for name, matrix in matrices.items():
         if (other := forms.size(matrix)) != n:
             raise ValueError(
                 f"flow is {n} x {n} but {name} is {other} x {other}: they must have the same size"
             )
-    if n > MAX_SIZE and "linear" in matrices:
-        raise ValueError(f"a linear term is taken only up to n = {MAX_SIZE:,}, and n is {n:,}")
-    if n > MAX_SIZE and not any(map(forms.is_sparse, matrices.values())):
+    if n > MAX_SIZE and not any(forms.is_sparse(matrices[name]) for name in _TABLES[:2]):
         raise ValueError(f"past n = {MAX_SIZE:,}, flow or distance must be sparse, and n is {n:,}")
-    return n
 
 
 def _number_type(matrices: dict[str, Form]) -> type:

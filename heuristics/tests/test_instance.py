@@ -10,6 +10,7 @@ from scipy import sparse
 
 from qap_heuristics import Grid, Instance, Sites, Tree
 from qap_heuristics.distances import from_text
+from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.matrices.forbidden import Conflict, allowed_near, with_penalty
 from qap_heuristics.matrices.pinning import pin
 
@@ -123,3 +124,44 @@ def test_forbidden_pairs_cost_most_or_name_their_conflict(seed):
     )
     assert set(sorted(everything, key=instance.cost)[: len(allowed)]) == set(allowed)
     assert [*map(instance.cost, allowed)] == [*map(plain.cost, allowed)]
+
+
+@pytest.mark.parametrize("n", [7, 600, 6000])
+def test_a_linear_term_by_types_and_pairs_needs_no_table(n):
+    rng = np.random.default_rng(n)
+    table, (rows, columns) = rng.integers(-9, 10, (3, 3)), rng.integers(3, size=(2, n))
+    p, extra = rng.permutation(n), rng.integers(1, 9, n)
+    listed = sparse.coo_array((extra, (np.arange(n), p)))
+    chain = sparse.eye_array(n, k=1, dtype=int)
+    plain = Instance(chain, Grid(n)).cost(p)
+    assert Instance(chain, Grid(n), listed).cost(p) == plain + extra.sum()
+    typed = Instance(chain, Grid(n), LinearCosts(table, rows, columns, listed))
+    expected = plain + sum(table[rows[i], columns[p[i]]] + extra[i] for i in range(n))
+    twin = pickle.loads(pickle.dumps(typed))
+    assert typed.cost(p) == twin.cost(p) == expected
+    assert twin.checksum == typed.checksum
+    other = Instance(chain, Grid(n), LinearCosts(table, rows, (columns + 1) % 3, listed))
+    assert other.checksum != typed.checksum
+    if n < 5000:
+        dense = table[rows][:, columns] + listed.toarray()
+        assert (typed.linear == dense).all()
+        assert typed.checksum == Instance(chain, Grid(n), dense).checksum
+
+
+def test_an_observer_sees_each_cost_and_does_not_travel():
+    instance, seen = Instance([[0, 2], [3, 0]], [[0, 5], [7, 0]]), []
+    observed = instance.observed(lambda p, cost: seen.append((p.tolist(), cost)))
+    assert [observed.cost([1, 0]), instance.cost([0, 1])] == [29, 31]
+    pickle.loads(pickle.dumps(observed)).cost([0, 1])
+    assert seen == [([1, 0], 29)]
+
+
+def test_types_are_part_of_the_problem():
+    plain = Instance(np.ones((3, 3)), Grid(3))
+    typed = pickle.loads(pickle.dumps(plain.with_types([[0, 0, 1], [1, 0, 0]])))
+    assert typed.checksum != plain.checksum
+    assert typed.cost([1, 2, 0]) == 8
+    with pytest.raises(ValueError, match="another type"):
+        typed.cost([0, 1, 2])
+    with pytest.raises(ValueError, match="as many locations"):
+        plain.with_types([[0, 0, 1], [1, 1, 0]])

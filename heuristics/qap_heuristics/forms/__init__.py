@@ -1,4 +1,7 @@
-"""The three forms of a matrix: a dense table, a sparse array, and computed distances."""
+"""The three forms of a matrix: a dense table, a sparse array, and computed distances.
+
+A linear term has a fourth, `LinearCosts`.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -7,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qap_heuristics.distances import MAX_SPARSE_SIZE, Distances, Sites
+from qap_heuristics.distances import MAX_SPARSE_SIZE, Distances, Order, Ring, Sites
+from qap_heuristics.forms.linear import LinearCosts
 
 Matrix = NDArray[Any]
 Form = Any
-"""A Matrix, a `Distances`, or a csr_array with sorted indices and no zeros or repeats."""
+"""A Matrix, a `Distances`, `LinearCosts`, or a sorted csr_array without zeros or repeats."""
 
 MAX_SIZE = 5000
 MAX_FLOWS = 10_000_000
@@ -27,8 +31,14 @@ def is_sparse(values: object) -> bool:
 
 def checked(name: str, values: Any) -> Form:
     """ValueError unless it is square, finite and within the limits."""
+    if isinstance(values, Ring) and values.n > MAX_SIZE:
+        return _sparse(name, values.sparse())
+    if isinstance(values, Order) and values.n > MAX_SIZE:
+        raise ValueError(f"an order is taken only up to n = {MAX_SIZE:,}, and n is {values.n:,}")
     if isinstance(values, Distances):
         return values
+    if isinstance(values, LinearCosts):
+        return _linear_costs(name, values)
     return _sparse(name, values) if is_sparse(values) else _dense(name, values)
 
 
@@ -45,6 +55,8 @@ def is_whole(form: Form) -> bool:
         return True
     if isinstance(form, Distances) and form.n > MAX_SIZE:
         return False
+    if isinstance(form, LinearCosts):
+        return bool((form.table == np.rint(form.table)).all()) and is_whole(form.listed)
     parts = [form.data] if is_sparse(form) else (rows(form, block) for block in blocks(size(form)))
     return all((part == np.rint(part)).all() for part in parts)
 
@@ -53,6 +65,8 @@ def largest(form: Form) -> int | float:
     """No entry is further from 0."""
     if isinstance(form, Distances):
         return form.largest
+    if isinstance(form, LinearCosts):
+        return largest(form.table) + largest(form.listed)
     values = form.data if is_sparse(form) else form
     found: int | float = max(values.max(initial=0).item(), -values.min(initial=0).item())
     return found
@@ -62,12 +76,17 @@ def frozen(form: Form, dtype: type) -> Form:
     """A read-only copy."""
     if isinstance(form, Distances):
         return form
-    copy = form.astype(dtype) if is_sparse(form) else np.array(form, dtype, order="C")
+    compact = is_sparse(form) or isinstance(form, LinearCosts)
+    copy = form.astype(dtype) if compact else np.array(form, dtype, order="C")
     lock(copy)
     return copy
 
 
 def lock(form: Form) -> None:
+    """Make its arrays read-only."""
+    if isinstance(form, LinearCosts):
+        for part in (form.table, form.row_type, form.column_type, form.listed):
+            lock(part)
     arrays = (form.data, form.indices, form.indptr) if is_sparse(form) else (form,)
     for array in (form.points,) if isinstance(form, Sites) else arrays:
         if isinstance(array, np.ndarray):
@@ -81,6 +100,9 @@ def blocks(n: int) -> Iterator[slice]:
 
 
 def rows(form: Form, which: slice | NDArray[np.int64]) -> Matrix:
+    """These rows, dense."""
+    if isinstance(form, LinearCosts):
+        return form.rows(which)
     if isinstance(form, Distances):
         everywhere = np.arange(form.n)
         return form.between(everywhere[which, None], everywhere)
@@ -94,6 +116,19 @@ def entries(form: Form, a: NDArray[np.int64], b: NDArray[np.int64]) -> Matrix:
         return form.between(a, b)
     found: Matrix = form[a, b] if len(a) else np.zeros(0, form.dtype)
     return found
+
+
+def _linear_costs(name: str, given: LinearCosts) -> LinearCosts:
+    listed, table = _sparse(name, given.listed), given.table
+    if table.ndim != 2 or table.dtype.kind not in "biuf" or not np.isfinite(table).all():
+        raise ValueError(f"{name} needs a table of finite costs, by the types of row and column")
+    for types, count in zip((given.row_type, given.column_type), table.shape, strict=True):
+        fits = types.shape == listed.shape[:1] and types.dtype.kind in "iu"
+        if not fits or not 0 <= types.min() <= types.max() < count:
+            raise ValueError(
+                f"{name} needs {listed.shape[0]:,} types, each a whole number from 0 to {count - 1}"
+            )
+    return LinearCosts(table, given.row_type, given.column_type, listed)
 
 
 def _sparse(name: str, values: Any) -> Form:

@@ -40,7 +40,8 @@ def float_overflow(matrices: dict[str, Form]) -> str | None:
 
 def _loose_reach(matrices: dict[str, Form], largest: dict[str, Any]) -> Any:
     n = forms.size(matrices["flow"])
-    terms = min([n * n, *(matrix.nnz for matrix in matrices.values() if forms.is_sparse(matrix))])
+    sides = matrices["flow"], matrices["distance"]
+    terms = min([n * n, *(matrix.nnz for matrix in sides if forms.is_sparse(matrix))])
     return 2 * (terms * largest["flow"] * largest["distance"] + n * largest.get("linear", 0))
 
 

@@ -16,12 +16,13 @@ def new_progress(instance: Instance, seed: int, tables: bool = True) -> Block:
     """
     exact, nothing = instance.is_integer, np.zeros(0, instance.dtype)
     flow = instance.flow if tables else nothing
+    has_linear = tables and instance.linear_form is not None
     return Block(
         n=instance.n,
         flow=flow,
         distance=instance.distance if tables else nothing,
-        linear=flow if instance.linear is None else instance.linear,
-        has_linear=instance.linear is not None,
+        linear=instance.linear if has_linear else flow,
+        has_linear=has_linear,
         iterations=0,
         last_iteration=NEVER,
         work=0,
