@@ -54,6 +54,8 @@ class Instance:
         dtype: np.dtype[Any]
         pins: Permutation | None
         """For a search that needs no tables: the location that each facility must keep, or -1."""
+        types: Matrix | None
+        """For graph matching: the type of each facility, and in a second row of each location."""
 
     def __init__(
         self,
@@ -79,6 +81,7 @@ class Instance:
         self, flow: Form, distance: Form, linear: Form, dtype: Any, pins: Matrix | None
     ) -> None:
         self.__dict__.update(forms=(flow, distance), linear_form=linear, dtype=dtype, pins=pins)
+        self.__dict__.setdefault("types", None)
         for name, form in zip(_TABLES, (flow, distance, linear), strict=True):
             if isinstance(form, np.ndarray):
                 self.__dict__[name] = form
@@ -134,13 +137,27 @@ class Instance:
                 digest.update(repr(form).encode())
         if self.pins is not None:
             add(self.pins, np.dtype(np.int64))
+        if self.types is not None:
+            add(self.types, np.dtype(np.int64))
         return digest.hexdigest()
 
     def with_pins(self, pins: Permutation) -> "Instance":
         """For `pin`, where the instance is too large for the linear term that pins would leave."""
+        return self._with("pins", pins)
+
+    def with_types(self, types: ArrayLike) -> "Instance":
+        """Hold each facility to the locations of its type. `types` has a row for each side."""
+        both = np.asarray(types)
+        if both.shape != (2, self.n) or both.dtype.kind not in "iu" or both.min() < 0:
+            raise ValueError(f"types must be two rows of {self.n:,} whole numbers from 0")
+        if (np.sort(both[0]) != np.sort(both[1])).any():
+            raise ValueError("each type needs as many locations as it has facilities")
+        return self._with("types", both)
+
+    def _with(self, name: str, values: Matrix) -> "Instance":
         held = copy.copy(self)
         held.__dict__.pop("checksum", None)
-        held.__dict__["pins"] = forms.frozen(pins, np.int64)
+        held.__dict__[name] = forms.frozen(values, np.int64)
         return held
 
     def observed(self, observer: Callable[[Permutation, Cost], object]) -> "Instance":
@@ -167,7 +184,10 @@ class Instance:
             raise ValueError(f"not a permutation of 0 to {self.n - 1}: {missing} is missing")
         if self.pins is not None and ((self.pins >= 0) & (self.pins != array)).any():
             raise ValueError("the permutation moves a pinned facility")
-        return array.astype(np.int64)
+        p = array.astype(np.int64)
+        if self.types is not None and (self.types[0] != self.types[1][p]).any():
+            raise ValueError("the permutation puts a facility at a location of another type")
+        return p
 
     def cost(self, permutation: ArrayLike) -> Cost:
         """The cost of a permutation, from scratch. Exact for integer input."""
@@ -212,7 +232,7 @@ class Instance:
         self.__dict__.update(state)
         (flow, distance), linear = self.forms, state.get("linear_form", state.get("linear"))
         self._hold(flow, distance, linear, self.dtype, self.pins)
-        for form in (flow, distance, linear, self.pins):
+        for form in (flow, distance, linear, self.pins, self.types):
             forms.lock(form)
 
 
