@@ -154,6 +154,30 @@ class Instance:
             raise ValueError("each type needs as many locations as it has facilities")
         return self._with("types", both)
 
+    def with_matrices(self, flow: Form, distance: Form, linear: Form = None) -> "Instance":
+        """Other matrices under the same pins and types, for a reduction. Nothing is checked.
+
+        They must be forms of this size, whose costs fit their type. Arrays become read-only, and
+        are copied only if their type or order must change.
+        """
+        given = [
+            flow,
+            distance,
+            LinearCosts.of_pairs(linear) if forms.is_sparse(linear) else linear,
+        ]
+        floats = any(forms.is_float(form) for form in given if form is not None)
+        dtype = np.dtype(np.float64 if floats else np.int64)
+        for k, form in enumerate(given):
+            if isinstance(form, np.ndarray):
+                given[k] = np.ascontiguousarray(form, dtype)
+            elif form is not None and not isinstance(form, Distances) and form.dtype != dtype:
+                given[k] = form.astype(dtype)
+            forms.lock(given[k])
+        other = object.__new__(Instance)
+        other.__dict__["types"] = self.types
+        other._hold(given[0], given[1], given[2], dtype, self.pins)
+        return other
+
     def _with(self, name: str, values: Matrix) -> "Instance":
         held = copy.copy(self)
         held.__dict__.pop("checksum", None)

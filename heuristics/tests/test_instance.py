@@ -165,3 +165,13 @@ def test_types_are_part_of_the_problem():
         typed.cost([0, 1, 2])
     with pytest.raises(ValueError, match="as many locations"):
         plain.with_types([[0, 0, 1], [1, 1, 0]])
+
+
+def test_other_matrices_keep_the_pins_and_take_their_own_type():
+    pinned = Instance(np.ones((3, 3)), Grid(3)).with_pins(np.array([2, -1, -1]))
+    other = pinned.with_matrices(
+        np.eye(3, k=1, dtype=int), Grid(3), sparse.eye_array(3).tocsr() / 2
+    )
+    assert other.cost([2, 1, 0]) == 2.5
+    with pytest.raises(ValueError, match="pinned"):
+        other.cost([0, 1, 2])

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from qap_heuristics.distances import Grid, Order, Ring, Sites, Tree
 from qap_heuristics.forms import Form, is_sparse
+from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.solution import TracePoint
 
 # Permutations of up to this many locations have 16-bit entries, and longer ones 32-bit entries.
 _MOST_NARROW = 2**16
 _CSR = ("data", "indices", "indptr")
+_BY_TYPE = ("table", "row_type", "column_type")
 _POINT = {True: struct.Struct("<dqd"), False: struct.Struct("<dqq")}
 
 
@@ -48,7 +50,9 @@ def trace_array(blob: bytes, cost: Cost) -> NDArray[Any]:
 def pack_instance(instance: Instance) -> bytes:
     """An .npz file, with each matrix in the form that it was given in."""
     arrays = _arrays("flow", instance.forms[0]) | _arrays("distance", instance.forms[1])
-    for name in ("linear", "pins"):
+    if instance.linear_form is not None:
+        arrays |= _arrays("linear", instance.linear_form)
+    for name in ("pins", "types"):
         if getattr(instance, name) is not None:
             arrays[name] = getattr(instance, name)
     file = io.BytesIO()
@@ -59,13 +63,19 @@ def pack_instance(instance: Instance) -> bytes:
 
 def unpack_instance(blob: bytes) -> Instance:
     with np.load(io.BytesIO(blob), allow_pickle=False) as arrays:
-        instance = Instance(_form("flow", arrays), _form("distance", arrays), arrays.get("linear"))
+        linear = _form("linear", arrays) if {"linear", "linear.table"} & set(arrays) else None
+        instance = Instance(_form("flow", arrays), _form("distance", arrays), linear)
+        if "types" in arrays:
+            instance = instance.with_types(arrays["types"])
         return instance.with_pins(arrays["pins"]) if "pins" in arrays else instance
 
 
 def _arrays(name: str, form: Form) -> dict[str, Any]:
     if isinstance(form, np.ndarray):
         return {name: form}
+    if isinstance(form, LinearCosts):
+        by_type = {f"{name}.{field}": getattr(form, field) for field in _BY_TYPE}
+        return by_type | _arrays(f"{name}.listed", form.listed)
     fields = _CSR if is_sparse(form) else vars(form)
     return {f"{name}.{field}": getattr(form, field) for field in fields}
 
@@ -73,7 +83,10 @@ def _arrays(name: str, form: Form) -> dict[str, Any]:
 def _form(name: str, arrays: Any) -> Form:
     if name in arrays:
         return arrays[name]
-    parts = {key.partition(".")[2]: arrays[key] for key in arrays if key.startswith(f"{name}.")}
+    parts = {key[len(name) + 1 :]: arrays[key] for key in arrays if key.startswith(f"{name}.")}
+    if "table" in parts:
+        table, rows, columns = (parts[field] for field in _BY_TYPE)
+        return LinearCosts(table, rows, columns, _form(f"{name}.listed", arrays))
     if "shape" in parts:
         return Grid(**parts)
     if "sizes" in parts:
