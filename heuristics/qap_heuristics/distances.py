@@ -3,8 +3,9 @@
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from numbers import Integral
 from typing import Any
 
@@ -106,12 +107,29 @@ class Tree(Distances):
 
 @dataclass(frozen=True, init=False, eq=False)
 class Sites(Distances):
-    """Locations at `points`, a row of coordinates each, by the metric manhattan or euclidean."""
+    """Locations at `points`, a row of coordinates each, by the metric manhattan or euclidean.
+
+    floors: each site's floor, as a number. It needs `floor_cost`, the distance that going up or
+        down one floor counts as.
+    lifts: a row of coordinates for each lift, which serves all floors. The way between floors
+        leads through the best one. Without lifts, one can change floors anywhere.
+    """
 
     points: NDArray[Any]
     metric: str
+    floors: NDArray[Any] | None = None
+    floor_cost: int | float = 0
+    lifts: NDArray[Any] | None = None
 
-    def __init__(self, points: ArrayLike, metric: str = "manhattan") -> None:
+    def __init__(
+        self,
+        points: ArrayLike,
+        metric: str = "manhattan",
+        *,
+        floors: ArrayLike | None = None,
+        floor_cost: float | None = None,
+        lifts: ArrayLike | None = None,
+    ) -> None:
         if metric not in METRICS:
             raise ValueError(f"unknown metric {metric!r}: use {' or '.join(METRICS)}")
         array = _numbers("the sites' coordinates", points)
@@ -122,8 +140,11 @@ class Sites(Distances):
             )
         _refuse_size(len(array))
         array.flags.writeable = False
-        object.__setattr__(self, "points", array)
-        object.__setattr__(self, "metric", metric)
+        vars(self).update(points=array, metric=metric)
+        if floors is not None:
+            vars(self).update(_floors(array.shape, floors, floor_cost, lifts))
+        elif floor_cost is not None or lifts is not None:
+            raise ValueError("floor_cost and lifts need floors, a number for each site")
 
     @property
     def n(self) -> int:
@@ -131,16 +152,27 @@ class Sites(Distances):
 
     @property
     def largest(self) -> int | float:
-        largest: int | float = np.ptp(self.points, axis=0).sum().item()
+        corners = self.points if self.lifts is None else np.vstack([self.points, self.lifts])
+        largest: int | float = np.ptp(corners, axis=0).sum().item()
+        if self.floors is not None:
+            largest = 2 * largest + self.floor_cost * np.ptp(self.floors).item()
         return largest
 
     def between(self, a: ArrayLike, b: ArrayLike) -> NDArray[Any]:
-        straight = self.metric == "euclidean"
-        total = _zeros(a, b, np.float64 if straight else self.points.dtype)
-        for axis in self.points.T:
-            step = axis[_index(a)] - axis[_index(b)]
-            total += np.square(step, dtype=np.float64) if straight else np.abs(step)
-        return np.sqrt(total) if straight else total
+        a, b = _index(a), _index(b)
+        way = self._length(axis[a] - axis[b] for axis in self.points.T)
+        if self.floors is None:
+            return way
+        climbed = np.abs(self.floors[a] - self.floors[b])
+        if self.lifts is not None:
+            walks = [self._length((self.points - lift).T) for lift in self.lifts]
+            way = np.where(climbed, reduce(np.minimum, (to[a] + to[b] for to in walks)), way)
+        return np.asarray(way + self.floor_cost * climbed)
+
+    def _length(self, steps: Iterable[NDArray[Any]]) -> NDArray[Any]:
+        if self.metric == "euclidean":
+            return np.asarray(np.sqrt(sum(np.square(step, dtype=np.float64) for step in steps)))
+        return np.asarray(sum(map(np.abs, steps)))
 
 
 @dataclass(frozen=True, init=False)
@@ -227,6 +259,26 @@ def from_text(text: str) -> Distances | None:
     except (ValueError, IndexError):
         raise ValueError(f"{text!r:.80} should read like {example}") from None
     return Grid(shape) if kind == "grid" else Tree(shape, distances)
+
+
+def _floors(shape: tuple[int, ...], floors: Any, floor_cost: Any, lifts: Any) -> dict[str, Any]:
+    """The checked fields of `Sites` whose points have this shape."""
+    levels = _numbers("the sites' floors", floors)
+    if levels.shape != shape[:1]:
+        raise ValueError(f"there are {shape[0]:,} sites, and floors for {levels.size:,}")
+    if floor_cost is None:
+        raise ValueError("floors need floor_cost, the distance that one floor counts as")
+    if (cost := _numbers("floor_cost", floor_cost)).ndim or cost < 0:
+        raise ValueError(f"floor_cost must be one number of at least 0, not {floor_cost!r:.60}")
+    if float(cost) * float(np.ptp(levels)) >= 2**53:
+        raise ValueError("floor_cost times the number of floors must be below 9e15")
+    fields = {"floors": levels, "floor_cost": cost.item()}
+    if lifts is None or not (shafts := _numbers("the lifts' coordinates", lifts)).size:
+        return fields
+    shafts = shafts.reshape(-1, 1) if shape[1] == 1 and shafts.ndim < 2 else np.atleast_2d(shafts)
+    if shafts.shape[1:] != shape[1:]:
+        raise ValueError(f"each lift needs {shape[1]} coordinates, as the sites have")
+    return fields | {"lifts": shafts}
 
 
 def _sizes(name: str, given: Any) -> tuple[int, ...]:

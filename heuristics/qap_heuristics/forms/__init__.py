@@ -31,6 +31,11 @@ def is_sparse(values: object) -> bool:
 
 def checked(name: str, values: Any) -> Form:
     """ValueError unless it is square, finite and within the limits."""
+    if isinstance(values, Sites) and values.floors is not None:
+        # The sparse search computes distances from the points alone.
+        if values.n > MAX_SIZE:
+            raise ValueError(f"floors are taken up to {MAX_SIZE:,} sites, not {values.n:,}")
+        return np.vstack([rows(values, block) for block in blocks(values.n)])
     if isinstance(values, Ring) and values.n > MAX_SIZE:
         return _sparse(name, values.sparse())
     if isinstance(values, Order) and values.n > MAX_SIZE:
