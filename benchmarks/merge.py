@@ -21,8 +21,7 @@ from qap_heuristics.solution import MAX_TRACE_POINTS, Solution, TracePoint
 from qap_runner.backends.machine import processor
 from qap_runner.config.load import read_experiment
 from qap_runner.execution.beginning import begin
-from qap_runner.execution.outlook import look_ahead
-from qap_runner.planning.shards import Shard
+from qap_runner.execution.shards.folders import Shard
 from qap_runner.store import open_store
 from qap_runner.tasks import Outcome
 
@@ -43,7 +42,7 @@ def write_shards(folder: Path, shards: int, trials: int) -> None:
     for index in range(shards):
         shard = Shard(index, shards, folder / "out")
         with open_store(shard.folder_in(folder / "out")) as store:
-            for work in begin(look_ahead(experiment, store, shard), store).work:
+            for work in begin(experiment, store, shard=shard).work:
                 instance = work.cell.problem.instance
                 for trial, start in work.starts:
                     p = rng.permutation(instance.n)

@@ -26,7 +26,7 @@ def report(
     ] = True,
 ) -> None:
     """Write report.html and the files for a paper from stored results."""
-    from qap_runner.commands.shard import require_merged
+    from qap_runner.execution.shards.folders import require_merged
     from qap_runner.results.output_files import restore
 
     for folder in folders:

@@ -44,8 +44,8 @@ def run(
     with options.resumable():
         from qap_runner.commands.dry_run import preview
         from qap_runner.commands.run import run_experiment
-        from qap_runner.commands.shard import merge_advice, place_run
         from qap_runner.config.load import read_experiment
+        from qap_runner.execution.shards.folders import merge_advice, place_run
         from qap_runner.terminal.progress_bar import show_progress
 
         given = options.given(backend=backend, workers=workers, address=address)

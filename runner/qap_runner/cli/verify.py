@@ -22,7 +22,7 @@ def verify(
 ) -> None:
     """Recompute every stored cost, and replay a sample of the starts."""
     from qap_runner.commands import verify as checks
-    from qap_runner.commands.shard import require_merged
+    from qap_runner.execution.shards.folders import require_merged
     from qap_runner.text.plain_text import paragraph
 
     require_merged(folder)

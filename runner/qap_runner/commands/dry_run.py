@@ -2,17 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from qap_runner.backends.cores import count_workers
-from qap_runner.execution.outlook import done_in, look_ahead
+from qap_runner.execution.resolved import done_in
+from qap_runner.execution.shards.folders import Shard, read_if_any
+from qap_runner.execution.shards.part import resolve_part
 from qap_runner.experiment import Experiment
 from qap_runner.planning.plan import Plan, make_plan
-from qap_runner.planning.shards import Shard
 from qap_runner.planning.strategies import leader_budgets
-from qap_runner.store import has_store, read_store
 from qap_runner.text.plain_text import duration, paragraph, text_table
 
 
@@ -20,17 +19,13 @@ def preview(
     experiment: Experiment, folder: Path, redo: Sequence[str] = (), shard: Shard | None = None
 ) -> str:
     """What a run would do. Writes nothing."""
-    with ExitStack() as stack:
-        own, merged = (
-            stack.enter_context(read_store(place)) if place and has_store(place) else None
-            for place in (folder, shard and shard.merged)
-        )
-        outlook = look_ahead(experiment, own, shard, commit=False)
+    with read_if_any(folder) as own, read_if_any(shard.merged if shard else None) as merged:
+        resolved = resolve_part(experiment, own, merged, shard, commit=False)
         stores = [store for store in (own, merged) if store]
-        cells, redone, part = outlook.cells, outlook.settings_of(redo), outlook.part()
+        cells, redone, part = resolved.cells, resolved.settings_of(redo), resolved.part
         done = done_in(stores, [cell for cell in cells if cell.setting not in redone])
         begun = [row for store in stores[::-1] for row in store.begun() if row[0] not in redone]
-    plan = make_plan(outlook.experiment, cells, done, part)
+    plan = make_plan(resolved.experiment, cells, done, part)
     to_run: Counter[str] = Counter()
     stored: Counter[str] = Counter()
     for work in plan.work:

@@ -4,16 +4,14 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from qap_runner.commands.shard import unmerged_note
 from qap_runner.errors import InputError
 from qap_runner.execution.beginning import begin
-from qap_runner.execution.outlook import look_ahead
 from qap_runner.execution.progress import Progress
+from qap_runner.execution.shards.folders import Shard, unmerged_note
 from qap_runner.execution.slow_cores import warn_of_slow_cores
 from qap_runner.execution.sweep import backend_of, run_plan
 from qap_runner.experiment import Experiment
 from qap_runner.files.atomic import InUse
-from qap_runner.planning.shards import Shard
 from qap_runner.report import PAGE, try_report
 from qap_runner.results.output_files import stamps, write_outputs
 from qap_runner.results.summary import Results, read_results
@@ -42,7 +40,7 @@ def run_experiment(
     redo: labels whose stored results are discarded first.
     """
     with open_store(folder) as store:
-        plan = begin(look_ahead(experiment, store, shard), store, redo)
+        plan = begin(experiment, store, redo, shard)
         try:
             part = f"shard {shard}, " if shard else ""
             say(f"{folder}: {part}{plan.to_run:,} starts to run, {plan.stored:,} stored")

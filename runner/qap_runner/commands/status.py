@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 from qap_runner.commands.merge import checked_sources, merge_into
-from qap_runner.commands.shard import merge_command
 from qap_runner.commands.slurm.queue import Submission
-from qap_runner.planning.shards import Shard, shard_folders
+from qap_runner.execution.shards.folders import Shard, merge_command, shard_folders
+from qap_runner.execution.shards.part import progress_of
 from qap_runner.results.summary import read_results
 from qap_runner.results.text_tables import failures, heuristic_table, remarks
 from qap_runner.store import Store, has_store, open_store, read_store
@@ -28,7 +28,7 @@ def describe(folder: Path) -> str:
             return starting if running else f"No experiment has begun in {folder} yet."
         lines, left = [], None
         if shard := store.get("shard"):
-            done, left = _progress(store)
+            done, left = progress_of(store)
             lines = [
                 f"Shard {shard['index']}/{shard['count']}: {done:,} of its "
                 f"{counted(done + left, 'start')} done. Of the whole experiment it has:"
@@ -56,7 +56,7 @@ def _with_shards(folder: Path, running: str | None, submission: Submission | Non
         if has_store(place):
             with read_store(place) as store, store.database.transaction():
                 if store.get("shard"):
-                    done, left = _progress(store)
+                    done, left = progress_of(store)
                     figures, state = [f"{done:,}", f"{left:,}"], "stopped" if left else "finished"
         if place.is_dir() and holder(place):
             state = "running"
@@ -75,13 +75,6 @@ def _with_shards(folder: Path, running: str | None, submission: Submission | Non
             notes.append(f"Not merged yet: {counted(unmerged, 'start')}\n  {merge_command(folder)}")
         state = f"running ({running})" if running else whole or ""
         return _experiment(store, state or None, lines, table + notes, folder)
-
-
-def _progress(store: Store) -> tuple[int, int]:
-    """The starts of a shard's part that are done, and those that are left."""
-    shard = store.get("shard")
-    left = shard["rows_at_end"] - store.count_done()
-    return shard["starts"] - left, left
 
 
 def _experiment(

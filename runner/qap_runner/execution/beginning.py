@@ -1,30 +1,38 @@
-"""Make an experiment a store's current one, and work out what is left of it."""
+"""Resolve an experiment, make it a store's current one, and plan what is left of it."""
 
 import time
 from collections.abc import Sequence
 
 from qap_runner.execution.manifest import make_manifest
-from qap_runner.execution.outlook import Outlook
+from qap_runner.execution.shards.folders import Shard, read_if_any
+from qap_runner.execution.shards.part import record_part, resolve_part
+from qap_runner.experiment import Experiment
 from qap_runner.planning.plan import Plan, make_plan
-from qap_runner.store import Store, has_store, read_store
+from qap_runner.store import Store
 from qap_runner.store.current import with_pool
 from qap_runner.store.discarding import discard
 from qap_runner.store.transfer import Intake, contents_of
 
 
-def begin(outlook: Outlook, store: Store, redo: Sequence[str] = (), runs_here: bool = True) -> Plan:
+def begin(
+    experiment: Experiment,
+    store: Store,
+    redo: Sequence[str] = (),
+    shard: Shard | None = None,
+    runs_here: bool = True,
+) -> Plan:
     """The results of the labels in `redo` are discarded first.
 
     A shard copies its part of the merged folder, with the rounds of unfinished starts.
     """
-    experiment, cells, shard = outlook.experiment, outlook.cells, outlook.shard
-    redone, part = outlook.settings_of(redo), outlook.part()
-    store.update("figures", outlook.figures)
+    with read_if_any(shard.merged if shard else None) as merged:
+        resolved = resolve_part(experiment, store, merged, shard)
+        experiment, cells, part = resolved.experiment, resolved.cells, resolved.part
+        redone, contents = resolved.settings_of(redo), merged and contents_of(merged, (), part)
+    store.update("figures", resolved.figures)
     if experiment.pooled:
         store.update("pool", experiment.pooled)
-    if shard and shard.merged and has_store(shard.merged):
-        with read_store(shard.merged) as merged:
-            contents = contents_of(merged, (), part)
+    if contents:
         Intake(store).take(contents)
     if redone:
         discard(store, redone, part)
@@ -36,8 +44,7 @@ def begin(outlook: Outlook, store: Store, redo: Sequence[str] = (), runs_here: b
     if store.begin(manifest, cells) or plan.work or shard:
         store.put("begun_at", time.time())
     if shard:
-        store.update("merged", None)
-        store.update("splits", (store.get("splits") or {}) | outlook.split)
-    own = {"starts": plan.stored + plan.to_run, "rows_at_end": store.count_done() + plan.to_run}
-    store.update("shard", shard and {"index": shard.index, "count": shard.count, **own})
+        record_part(store, shard, resolved.split, plan)
+    else:
+        store.update("shard", None)
     return plan

@@ -9,7 +9,6 @@ from qap_heuristics.solution import Solution
 from qap_runner.backends import Backend, open_backend
 from qap_runner.errors import InputError
 from qap_runner.execution.beginning import begin
-from qap_runner.execution.outlook import look_ahead
 from qap_runner.execution.progress import Progress
 from qap_runner.experiment import Cell, Experiment
 from qap_runner.planning.plan import Plan, Work
@@ -39,7 +38,7 @@ def sweep(
     progress: Progress | None = None,
 ) -> Results:
     """`on_solution` sees each start and round that finishes. Ctrl-C loses only those in flight."""
-    run_plan(begin(look_ahead(experiment, store), store), store, backend, on_solution, progress)
+    run_plan(begin(experiment, store), store, backend, on_solution, progress)
     return read_results(store)
 
 

@@ -10,8 +10,8 @@ from qap_runner.commands.merge.sources import Source, latest_of_each_home, read_
 from qap_runner.commands.merge.union import Clash, Union
 from qap_runner.commands.run import Show, finish, write_files
 from qap_runner.errors import InputError
+from qap_runner.execution.shards.folders import home_of
 from qap_runner.planning.identity import setting_of
-from qap_runner.planning.shards import home_of
 from qap_runner.results.summary import Results
 from qap_runner.store import Store, open_store, read_store
 from qap_runner.store.current import with_pool

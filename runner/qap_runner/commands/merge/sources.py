@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qap_runner.execution.outlook import kept_figures
-from qap_runner.planning.shards import SHARDS, home_of, shard_folders
+from qap_runner.execution.resolved import kept_figures
+from qap_runner.execution.shards.folders import SHARDS, home_of, shard_folders
 from qap_runner.planning.targets import Figures
 from qap_runner.store import Store, has_store, read_store
 from qap_runner.store.database import FILE_NAME
@@ -43,7 +43,7 @@ def read_source(store: Store, folder: Path, known: dict[int, dict[str, Any]]) ->
             folder,
             current,
             known,
-            kept_figures(store),
+            kept_figures([store]),
             store.get("splits") or {},
             store.get("begun_at") or 0.0,
             store.count_done() > 0,

@@ -9,16 +9,16 @@ from qap_runner.commands.dry_run import preview
 from qap_runner.commands.merge import merge_into
 from qap_runner.commands.merge.sources import read_sources
 from qap_runner.commands.run import finish, write_files
-from qap_runner.commands.shard import merge_command
 from qap_runner.commands.slurm.job import Job
 from qap_runner.commands.slurm.queue import FOLDER, Submission, require_slurm, sbatch
 from qap_runner.errors import InputError
 from qap_runner.execution.beginning import begin
-from qap_runner.execution.outlook import done_in, look_ahead
+from qap_runner.execution.shards.folders import Shard, merge_command, shard_folders
+from qap_runner.execution.shards.part import agree_on_split
+from qap_runner.execution.shards.split import parts
 from qap_runner.experiment import Entry, Experiment
 from qap_runner.files.atomic import write_bytes
 from qap_runner.planning.plan import make_plan
-from qap_runner.planning.shards import Shard, shard_folders
 from qap_runner.planning.strategies import longest_round
 from qap_runner.store import has_store, open_store
 from qap_runner.text.command_line import command_line
@@ -38,15 +38,15 @@ def submit(
         _refuse_second_array(job)
         if any(map(has_store, shard_folders(folder))):  # the last merge may never have run
             merge_into(store, read_sources([folder], say), say)
-        plan = begin(look_ahead(experiment, store), store, redo, runs_here=False)
+        plan = begin(experiment, store, redo, runs_here=False)
         store.put("begun_at", time.time())
         if not plan.work:
             finish(store, write_files(store, say), say, None, report=True)
             return f"Nothing to submit: all {plan.stored:,} starts are stored in {folder}"
-        outlook = look_ahead(experiment, None, Shard(0, job.tasks, folder))
-        done = done_in([store], outlook.cells)
-        parts = outlook.parts(*range(job.tasks))
-        plans = [make_plan(experiment, outlook.cells, done, part) for part in parts]
+        _, split = agree_on_split(plan.cells, Shard(0, job.tasks, folder), [store], store, True)
+        done = store.done({cell.setting for cell in plan.cells})
+        dealt = parts(plan.cells, job.tasks, split, range(job.tasks))
+        plans = [make_plan(experiment, plan.cells, done, part) for part in dealt]
         indices = [index for index, own in enumerate(plans) if own.work]
         for path, script in job.scripts().items():
             write_bytes(path, os.fsencode(script))

@@ -4,61 +4,14 @@ import base64
 import hashlib
 import heapq
 import json
-import re
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, compress, cycle
-from pathlib import Path
 from typing import NamedTuple
 
-from qap_runner.errors import InputError
 from qap_runner.experiment import Cell
 from qap_runner.planning.plan import Places, widest_cells
-
-SHARDS = "shards"
-MAX_SHARDS = 100_000
-_FOLDER = re.compile(r"([0-9]+)-of-([0-9]+)")
-
-
-@dataclass(frozen=True)
-class Shard:
-    """Part `index` of `count`. `merged` is the folder whose finished starts need not run again."""
-
-    index: int
-    count: int
-    merged: Path | None = None
-
-    @classmethod
-    def from_text(cls, text: str) -> "Shard":
-        found = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
-        if not found or not 1 <= int(found[2]) <= MAX_SHARDS:
-            raise InputError(
-                f"--shard {text}: give K/N, as in 0/4, with N from 1 to {MAX_SHARDS:,}"
-            )
-        index, count = map(int, found.groups())
-        if index >= count:
-            raise InputError(f"--shard {text}: K counts from 0, so it is at most {count - 1}")
-        return cls(index, count)
-
-    def __str__(self) -> str:
-        return f"{self.index}/{self.count}"
-
-    def folder_in(self, home: Path) -> Path:
-        return home / SHARDS / f"{self.index}-of-{self.count}"
-
-
-def shard_folders(home: Path) -> list[Path]:
-    """Those that `Shard.folder_in` names."""
-    found = (path for path in home.glob(f"{SHARDS}/*") if _FOLDER.fullmatch(path.name))
-    return sorted(found, key=lambda path: [int(part) for part in path.name.split("-of-")[::-1]])
-
-
-def home_of(folder: Path) -> Path:
-    """The folder that this is a shard of, or else itself."""
-    is_shard = folder.parent.name == SHARDS and _FOLDER.fullmatch(folder.name)
-    return folder.parent.parent if is_shard else folder
 
 
 class _Unit(NamedTuple):

@@ -1,17 +1,65 @@
-"""Where a shard keeps its results, and where it looks for those that are merged."""
+"""Where a shard keeps its results, and where it finds those that are merged."""
 
+import re
 from collections import defaultdict
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qap_runner.errors import InputError
 from qap_runner.experiment import Experiment
 from qap_runner.planning.plan import Places, Plan
-from qap_runner.planning.shards import Shard, home_of, shard_folders
 from qap_runner.results.output_files import default_folder
-from qap_runner.store import has_store, read_store
+from qap_runner.store import Store, has_store, read_store
 from qap_runner.text.command_line import command_line
+
+SHARDS = "shards"
+MAX_SHARDS = 100_000
+_FOLDER = re.compile(r"([0-9]+)-of-([0-9]+)")
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Part `index` of `count`. `merged` is the folder whose finished starts need not run again."""
+
+    index: int
+    count: int
+    merged: Path | None = None
+
+    @classmethod
+    def from_text(cls, text: str) -> "Shard":
+        found = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+        if not found or not 1 <= int(found[2]) <= MAX_SHARDS:
+            raise InputError(
+                f"--shard {text}: give K/N, as in 0/4, with N from 1 to {MAX_SHARDS:,}"
+            )
+        index, count = map(int, found.groups())
+        if index >= count:
+            raise InputError(f"--shard {text}: K counts from 0, so it is at most {count - 1}")
+        return cls(index, count)
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+    def folder_in(self, home: Path) -> Path:
+        return home / SHARDS / f"{self.index}-of-{self.count}"
+
+
+def shard_folders(home: Path) -> list[Path]:
+    """Those that `Shard.folder_in` names."""
+    found = (path for path in home.glob(f"{SHARDS}/*") if _FOLDER.fullmatch(path.name))
+    return sorted(found, key=lambda path: [int(part) for part in path.name.split("-of-")[::-1]])
+
+
+def home_of(folder: Path) -> Path:
+    """The folder that this is a shard of, or else itself."""
+    is_shard = folder.parent.name == SHARDS and _FOLDER.fullmatch(folder.name)
+    return folder.parent.parent if is_shard else folder
+
+
+def read_if_any(folder: Path | None) -> AbstractContextManager[Store | None]:
+    """The folder's store, to read, or None if it has none."""
+    return read_store(folder) if folder and has_store(folder) else nullcontext()
 
 
 def place_run(
@@ -69,7 +117,5 @@ def merge_command(home: Path) -> str:
 
 
 def _is_merged(folder: Path) -> bool:
-    if not has_store(folder):
-        return False
-    with read_store(folder) as store:
-        return bool(store.get("merged"))
+    with read_if_any(folder) as store:
+        return bool(store and store.get("merged"))

@@ -9,8 +9,9 @@ import pytest
 
 from qap_heuristics import Budget
 from qap_runner.errors import InputError
+from qap_runner.execution.shards.folders import Shard
+from qap_runner.execution.shards.split import parts, split_after
 from qap_runner.experiment import Cell, Entry
-from qap_runner.planning.shards import Shard, parts, split_after
 
 
 def random_cells(rng, timed):
