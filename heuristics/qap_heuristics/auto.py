@@ -16,12 +16,12 @@ from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.layout import layout_of
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.matrices.clusters import clusters_of
+from qap_heuristics.matrices.pairing import good_enough, pairing_bound
 from qap_heuristics.matrices.relabelling import grouped
 from qap_heuristics.matrices.spectral_smoothing import flattened
 from qap_heuristics.matrices.structure import Landscape, landscape_of
 from qap_heuristics.memetic import Memetic, PopulationSearch, introduce, nominate
 from qap_heuristics.relaxation.affinity import affinity_of
-from qap_heuristics.relaxation.bound import good_enough, overlap_bound
 from qap_heuristics.relaxation.perturbed_softassign import (
     PerturbedSoftassign,
     load_roaming,
@@ -88,7 +88,7 @@ class Auto(PopulationSearch):
 
     def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
         instance, progress = context.instance, context.progress
-        bound = overlap_bound(instance)
+        bound = pairing_bound(instance)
         progress.target = good_enough(bound)
         memetic, breed = choose(context).begin(context)
         if (start := _start_from_clusters(context, memetic.epochs.main)) is not None:

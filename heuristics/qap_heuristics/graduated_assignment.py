@@ -13,8 +13,8 @@ from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.layout import layout_of
 from qap_heuristics.kernels.swaps import load_code
+from qap_heuristics.matrices.pairing import good_enough, pairing_bound
 from qap_heuristics.relaxation.affinity import affinity_of, looks_like_a_graph
-from qap_heuristics.relaxation.bound import good_enough, overlap_bound
 from qap_heuristics.relaxation.dense_search import DenseSearch
 from qap_heuristics.relaxation.graph_search import GraphSearch
 from qap_heuristics.relaxation.softassign import affordable_steps
@@ -68,7 +68,7 @@ class GraduatedAssignment(CompiledHeuristic):
         _warm_up(graphs, instance.is_integer)
 
     def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
-        affinity, bound = affinity_of(context.instance), overlap_bound(context.instance)
+        affinity, bound = affinity_of(context.instance), pairing_bound(context.instance)
         context.progress.target = good_enough(bound)
         steps = min(self.steps, max(affordable_steps(affinity, context.budget), 1))
         search = (GraphSearch if affinity.are_graphs else DenseSearch)(context, steps)

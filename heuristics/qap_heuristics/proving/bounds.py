@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from qap_heuristics.instance import Cost, Instance, Matrix
+from qap_heuristics.matrices.pairing import pairing_bound as pairing_bound
 from qap_heuristics.proving.model import model_of
 
 LARGEST_CHEAP = 256
@@ -16,15 +17,6 @@ def cheap_bound(instance: Instance) -> Cost | None:
     if instance.n > LARGEST_CHEAP:
         return None
     return max(gilmore_lawler(instance), projected_eigenvalue(instance))
-
-
-def pairing_bound(instance: Instance) -> Cost:
-    """The largest flows times the shortest distances: weak, but it only sorts."""
-    model = model_of(instance)
-    flows, distances = (_off_diagonal(m).reshape(1, -1) for m in (model.flow, model.distance))
-    total = _least_products(flows, distances).item() + model.linear.min(axis=1).sum()
-    # A dot product of this length has as many more roundings as it has terms.
-    return _as_cost(instance, model.lowered(total + model.constant, roundings=flows.size))
 
 
 def gilmore_lawler(instance: Instance) -> Cost:

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from qap_heuristics import forms
 from qap_heuristics.instance import Instance, Matrix, Permutation
+from qap_heuristics.matrices.sparsity import background, fixed_costs
+from qap_heuristics.matrices.sparsity import looks_like_a_graph as looks_like_a_graph
 
-# Up to this share of entries, sparse products are the faster.
-_SPARSE = 0.25
 _SMALLEST_GRAPH = 24
 _LARGEST_GAIN = 1e6
 
@@ -43,23 +42,6 @@ class Affinity:
         return np.argsort(permutation) if self.exchanged else permutation.copy()
 
 
-def looks_like_a_graph(form: forms.Form) -> bool:
-    """By a sample of rows: it is sparse, and not a set of cliques, as a hierarchy is."""
-    if (common := _most_common(form)) is None:
-        return False
-
-    def circles(nodes: Permutation) -> Matrix:
-        near: Matrix = forms.rows(form, nodes) != common
-        near[np.arange(len(nodes)), nodes] = True
-        return near
-
-    nodes = _sampled(forms.size(form))
-    near = circles(nodes)
-    others = near & (np.arange(near.shape[1]) != nodes[:, None])
-    linked = others.any(axis=1)
-    return not (linked.any() and (near == circles(others.argmax(axis=1)))[linked].all())
-
-
 @lru_cache(maxsize=2)
 def affinity_of(instance: Instance) -> Affinity:
     (a, a_unit), (b, b_unit) = _varying(instance.flow), _varying(instance.distance)
@@ -80,29 +62,6 @@ def affinity_of(instance: Instance) -> Affinity:
         a, b, linear = b, a, None if linear is None else linear.T
     terms = [(a, b), (_transposed(a), _transposed(b))] if directed else [(a, b)]
     return Affinity(tuple(terms), linear, graphs, exchanged)
-
-
-def background(matrix: Matrix) -> Any:
-    """The value that makes the matrix sparse, or None."""
-    if (value := _most_common(matrix)) is None:
-        return None
-    others = np.count_nonzero(matrix != value) - np.count_nonzero(matrix.diagonal() != value)
-    return value if others <= _SPARSE * matrix.size else None
-
-
-def _sampled(n: int) -> Permutation:
-    return np.arange(min(n, 64)) * n // min(n, 64)
-
-
-def _most_common(form: forms.Form) -> Any:
-    """The value that fills half of a sample of rows, or None."""
-    n = forms.size(form)
-    rows = _sampled(n)
-    sample = np.sort(forms.rows(form, rows)[rows[:, None] != np.arange(n)])
-    if not sample.size:
-        return None
-    value = sample[sample.size // 2]
-    return value if 2 * np.count_nonzero(sample == value) >= sample.size else None
 
 
 def _varying(matrix: Matrix) -> tuple[Any, float]:
@@ -131,15 +90,6 @@ def _linear(instance: Instance, unit: float) -> Matrix | None:
     costs -= costs.min(axis=1, keepdims=True)
     unit = max(unit, np.finfo(np.float64).tiny)
     return (-np.minimum(costs, _LARGEST_GAIN * unit) / unit).astype(np.float32)
-
-
-def fixed_costs(instance: Instance) -> Matrix | None:
-    """What each facility costs at each location, whatever the others do."""
-    diagonals = instance.flow.diagonal(), instance.distance.diagonal()
-    if not all(diagonal.any() for diagonal in diagonals):
-        return instance.linear
-    costs = np.outer(*diagonals)
-    return costs if instance.linear is None else costs + instance.linear
 
 
 def _is_symmetric(matrix: Any) -> bool:

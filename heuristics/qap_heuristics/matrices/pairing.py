@@ -1,4 +1,4 @@
-"""A bound that an isomorphism meets, as does a graph laid whole within another."""
+"""A lower bound that only sorts. It is weak, but a graph laid whole within another meets it."""
 
 import math
 from functools import lru_cache
@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from qap_heuristics.instance import Cost, Instance, Matrix
-from qap_heuristics.relaxation.affinity import background, fixed_costs
+from qap_heuristics.matrices.sparsity import background, fixed_costs
 from qap_heuristics.solution import PROOF_TOLERANCE
 
 # Of the terms' sizes: many times what NumPy's pairwise sums can lose.
@@ -14,7 +14,7 @@ _ROUNDING = 1e-13
 
 
 @lru_cache(maxsize=2)
-def overlap_bound(instance: Instance) -> Cost:
+def pairing_bound(instance: Instance) -> Cost:
     """The largest flows times the shortest distances, and the least of the fixed costs."""
     n, matrices = instance.n, (instance.flow, instance.distance)
     commons = [background(matrix) for matrix in matrices]

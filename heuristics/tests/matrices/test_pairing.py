@@ -5,7 +5,7 @@ import pytest
 
 from cases import SHAPES, matrices, plain_cost
 from qap_heuristics import Instance
-from qap_heuristics.relaxation.bound import good_enough, overlap_bound
+from qap_heuristics.matrices.pairing import good_enough, pairing_bound
 
 
 def mostly(common, n, rng):
@@ -21,7 +21,7 @@ def test_no_permutation_is_below_the_bound(n):
         for linear, scale in ((None, 1), (rng.integers(-50, 50, (n, n)), 1), (None, 0.1)):
             instance = Instance(flow * scale, distance, linear)
             costs = (plain_cost(instance, p) for p in permutations(range(n)))
-            assert overlap_bound(instance) <= min(costs)
+            assert pairing_bound(instance) <= min(costs)
 
 
 @pytest.mark.parametrize("commons", [(0, 0), (-2, 4), (3, 0)])
@@ -30,12 +30,12 @@ def test_leaving_out_the_common_values_changes_nothing(commons):
     flow, distance = (mostly(common, 40, rng) * (1 - np.eye(40, dtype=int)) for common in commons)
     off = ~np.eye(40, dtype=bool)
     expected = np.sort(flow[off]) @ np.sort(distance[off])[::-1]
-    assert overlap_bound(Instance(flow, distance)) == expected
+    assert pairing_bound(Instance(flow, distance)) == expected
 
 
 def test_an_isomorphism_of_floats_meets_it():
     weights = np.random.default_rng(0).normal(size=(50, 50))
     np.fill_diagonal(weights, 0)
     instance = Instance(-weights, weights)
-    bound = overlap_bound(instance)
+    bound = pairing_bound(instance)
     assert bound <= instance.cost(np.arange(50)) <= good_enough(bound)

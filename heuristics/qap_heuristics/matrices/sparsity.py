@@ -1,0 +1,60 @@
+"""Matrices in which most entries are equal. Those are sparse, whatever the common value is."""
+
+from typing import Any
+
+import numpy as np
+
+from qap_heuristics import forms
+from qap_heuristics.instance import Instance, Matrix, Permutation
+
+# Up to this share of entries, sparse products are the faster.
+_SPARSE = 0.25
+
+
+def background(matrix: Matrix) -> Any:
+    """The value that makes the matrix sparse, or None."""
+    if (value := _most_common(matrix)) is None:
+        return None
+    others = np.count_nonzero(matrix != value) - np.count_nonzero(matrix.diagonal() != value)
+    return value if others <= _SPARSE * matrix.size else None
+
+
+def looks_like_a_graph(form: forms.Form) -> bool:
+    """By a sample of rows: it is sparse, and not a set of cliques, as a hierarchy is."""
+    if (common := _most_common(form)) is None:
+        return False
+
+    def circles(nodes: Permutation) -> Matrix:
+        near: Matrix = forms.rows(form, nodes) != common
+        near[np.arange(len(nodes)), nodes] = True
+        return near
+
+    nodes = _sampled(forms.size(form))
+    near = circles(nodes)
+    others = near & (np.arange(near.shape[1]) != nodes[:, None])
+    linked = others.any(axis=1)
+    return not (linked.any() and (near == circles(others.argmax(axis=1)))[linked].all())
+
+
+def fixed_costs(instance: Instance) -> Matrix | None:
+    """What each facility costs at each location, whatever the others do."""
+    diagonals = instance.flow.diagonal(), instance.distance.diagonal()
+    if not all(diagonal.any() for diagonal in diagonals):
+        return instance.linear
+    costs = np.outer(*diagonals)
+    return costs if instance.linear is None else costs + instance.linear
+
+
+def _sampled(n: int) -> Permutation:
+    return np.arange(min(n, 64)) * n // min(n, 64)
+
+
+def _most_common(form: forms.Form) -> Any:
+    """The value that fills half of a sample of rows, or None."""
+    n = forms.size(form)
+    rows = _sampled(n)
+    sample = np.sort(forms.rows(form, rows)[rows[:, None] != np.arange(n)])
+    if not sample.size:
+        return None
+    value = sample[sample.size // 2]
+    return value if 2 * np.count_nonzero(sample == value) >= sample.size else None
