@@ -13,6 +13,7 @@ from qap_heuristics.kernels.progress import copy, next_iteration
 from qap_heuristics.kernels.random import uniform
 from qap_heuristics.kernels.swaps import best_or_aspired, improves, move_to, new_swaps, swap
 from qap_heuristics.kernels.tabu import new_memory, tabu_swap
+from qap_heuristics.kernels.tally import count, new_tally, scan_size
 from qap_heuristics.kernels.trails import branching, follow, new_trails, reset, update
 from qap_heuristics.searching.parameters import require_between, require_whole
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
@@ -45,6 +46,7 @@ class AntSystem(CompiledHeuristic):
     tabu_factor: int = 0
 
     version: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "ants": {"low": 1, "high": 50, "log": True},
         "evaporation": {"low": 0.02, "high": 0.9, "log": True},
@@ -67,6 +69,7 @@ class AntSystem(CompiledHeuristic):
         state = Block(
             progress=progress,
             swaps=swaps,
+            tally=new_tally(scan_size(swaps), scan_size(swaps) + 1),
             memory=new_memory(swaps),
             trails=new_trails(n),
             ants=self.ants,
@@ -180,5 +183,6 @@ def _advance(state: Block) -> None:
         if state.finished % state.ants == 0:
             _update_trails(state)
         follow(state.trails, progress, state.best)
+        count(state.tally, progress, 1)
         move_to(swaps, state.best)
         state.costs[_ANT] = swaps.cost

@@ -11,6 +11,7 @@ from qap_heuristics.kernels.jit import compiled, helper
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.random import below, uniform
 from qap_heuristics.kernels.swaps import delta, improves, new_swaps, swap
+from qap_heuristics.kernels.tally import count, new_tally, scan_size
 from qap_heuristics.searching.parameters import require_between, require_whole
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
@@ -43,6 +44,7 @@ class BreakoutLocalSearch(CompiledHeuristic):
     tenure_factor: float = 0.7
 
     version: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "jump_factor": {"low": 0.02, "high": 0.5, "log": True},
         "patience": {"low": 50, "high": 20_000, "log": True},
@@ -65,6 +67,7 @@ class BreakoutLocalSearch(CompiledHeuristic):
         state = Block(
             progress=progress,
             swaps=swaps,
+            tally=new_tally(0, scan_size(swaps)),
             history=new_history(swaps),
             shortest=shortest,
             patience=self.patience,
@@ -99,33 +102,39 @@ def _plan_jump(state: Block) -> None:
 
 
 @helper
-def _random_swap(state: Block) -> tuple[int, int]:
+def _random_swap(state: Block, is_scanned: bool) -> tuple[int, int]:
     """One that does not lead back to the local optimum's cost, if n draws find one."""
     progress, swaps, low, high = state.progress, state.swaps, 0, 0
-    for _ in range(swaps.n):
+    for draw in range(swaps.n):
         i, j = below(progress, swaps.n), below(progress, swaps.n - 1)
         low, high = (i, j + 1) if i <= j else (j, i)
         progress.work += 8
+        count(state.tally, progress, not is_scanned and draw < state.tally.most)
         if abs(swaps.cost + delta(swaps, low, high) - state.optimum) > swaps.noise:
             break
     return low, high
 
 
 @helper
-def _jump_move(state: Block) -> tuple[int, int]:
+def _jump_move(state: Block, is_scanned: bool) -> tuple[int, int]:
+    """is_scanned: this iteration has looked at every swap, so none counts as a new evaluation."""
     progress, swaps = state.progress, state.swaps
     if state.directed:
         tenure = state.tenure + below(progress, int(_TENURE_SPREAD * swaps.n))
         return best_admissible(swaps, state.history, tenure, state.optimum)
     if uniform(progress) < state.recency_probability:
+        count(state.tally, progress, not is_scanned)
         return least_recent(swaps, state.history)
-    return _random_swap(state)
+    return _random_swap(state, is_scanned)
 
 
 @compiled
 def _advance(state: Block) -> None:
     progress, swaps = state.progress, state.swaps
     while next_iteration(progress):
+        is_scanned = state.moves_left == 0 or state.directed
+        if is_scanned:
+            count(state.tally, progress, state.tally.most)
         if swaps.n == 1:
             continue
         if state.moves_left == 0 and improves(swaps):
@@ -134,7 +143,7 @@ def _advance(state: Block) -> None:
             if state.moves_left == 0:
                 _plan_jump(state)
             state.moves_left -= 1
-            i, j = _jump_move(state)
+            i, j = _jump_move(state, is_scanned)
         record = progress.best_cost
         if i >= 0:
             recorded_swap(swaps, state.history, i, j)

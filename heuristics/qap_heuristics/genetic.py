@@ -11,6 +11,7 @@ from qap_heuristics.kernels.block import Block, shifted
 from qap_heuristics.kernels.jit import Pointer, compiled, helper
 from qap_heuristics.kernels.progress import copy, cost_of, next_iteration, offer
 from qap_heuristics.kernels.random import below, perturb, shuffle, uniform
+from qap_heuristics.kernels.tally import count, new_tally
 from qap_heuristics.searching.parameters import require_between, require_whole
 from qap_heuristics.searching.search import ELITE, CompiledHeuristic, SearchContext
 
@@ -31,6 +32,7 @@ class Genetic(CompiledHeuristic):
     mutation_size: int = 2
 
     version: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = True
     has_population: ClassVar[bool] = True
     uses_swaps: ClassVar[bool] = False
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
@@ -48,6 +50,7 @@ class Genetic(CompiledHeuristic):
         n, rows = context.instance.n, self.population_size + 1
         state = Block(
             progress=context.progress,
+            tally=new_tally(0, first=0),
             size=self.population_size,
             count=0,
             members=np.tile(np.arange(n, dtype=np.int64), (rows, 1)),
@@ -75,8 +78,15 @@ def _member(state: Block, index: int) -> Pointer:
 
 @helper
 def _evaluate(state: Block, index: int) -> None:
-    state.costs[index] = cost_of(state.progress, _member(state, index))
-    offer(state.progress, _member(state, index), state.costs[index])
+    """At the limit of evaluations, this iteration is the last, and evaluates no more."""
+    progress, tally = state.progress, state.tally
+    if tally.extra >= tally.limit:
+        return
+    count(tally, progress, 1)
+    if tally.extra == tally.limit:
+        progress.last_iteration = progress.iterations
+    state.costs[index] = cost_of(progress, _member(state, index))
+    offer(progress, _member(state, index), state.costs[index])
 
 
 @helper

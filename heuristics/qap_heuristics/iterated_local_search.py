@@ -11,6 +11,7 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import copy, next_iteration
 from qap_heuristics.kernels.random import perturb
 from qap_heuristics.kernels.swaps import improves, move_to, new_swaps, swap
+from qap_heuristics.kernels.tally import count, new_tally, scan_size
 from qap_heuristics.searching.parameters import require_whole
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
@@ -31,6 +32,7 @@ class IteratedLocalSearch(CompiledHeuristic):
     max_perturbation: int | None = None
 
     version: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "min_perturbation": {"low": 2, "high": 12},
         "max_perturbation": {"low": 12, "high": 256, "log": True},
@@ -47,6 +49,7 @@ class IteratedLocalSearch(CompiledHeuristic):
         state = Block(
             progress=progress,
             swaps=swaps,
+            tally=new_tally(scan_size(swaps), scan_size(swaps) + 1),
             least=self.min_perturbation,
             most=min(self.max_perturbation or n, n),
             strength=self.min_perturbation - 1,
@@ -73,4 +76,5 @@ def _advance(state: Block) -> None:
             state.strength = state.strength + 1 if state.strength < state.most else state.least
         copy(state.perturbed, state.accepted, swaps.n)
         perturb(progress, state.perturbed, state.order, state.strength)
+        count(state.tally, progress, 1)
         move_to(swaps, state.perturbed)

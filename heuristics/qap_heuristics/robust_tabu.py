@@ -9,6 +9,7 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.swaps import best_or_aspired, new_swaps, precedes, swap
 from qap_heuristics.kernels.tabu import best_overdue, new_memory, random_tenure, tabu_swap
+from qap_heuristics.kernels.tally import new_tally, scan_size
 from qap_heuristics.searching.parameters import require_between
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
@@ -30,6 +31,7 @@ class RobustTabu(CompiledHeuristic):
     aspiration_factor: float = 5.0
 
     version: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "tenure_factor": {"low": 0.2, "high": 30.0, "log": True},
         "aspiration_factor": {"low": 1.0, "high": 50.0, "log": True},
@@ -47,6 +49,7 @@ class RobustTabu(CompiledHeuristic):
         state = Block(
             progress=progress,
             swaps=swaps,
+            tally=new_tally(scan_size(swaps)),
             memory=new_memory(swaps),
             longest=longest,
             patience=int(self.aspiration_factor * n * n),

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from qap_heuristics.budget import Budget
+from qap_heuristics.heuristic import require_countable
 from qap_heuristics.instance import Instance
 from qap_heuristics.searching.parameters import require_positive, require_whole
 from qap_heuristics.solution import MAX_TRACE_POINTS, Solution, TracePoint
@@ -46,6 +47,7 @@ class ScipyFaq:
         _scipy()
 
     def solve(self, instance: Instance, budget: Budget, rng: np.random.Generator) -> Solution:
+        require_countable(self, budget)
         if instance.linear is not None:
             raise ValueError(
                 "scipy_faq sees only flow and distance, so it cannot honour pins or a linear term"

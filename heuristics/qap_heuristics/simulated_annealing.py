@@ -20,6 +20,7 @@ from qap_heuristics.kernels.proposals import (
 )
 from qap_heuristics.kernels.random import shuffle, uniform
 from qap_heuristics.kernels.swaps import delta, improves, new_swaps, rebuild, swap
+from qap_heuristics.kernels.tally import count, new_tally, scan_size
 from qap_heuristics.matrices.relabelling import grouped
 from qap_heuristics.matrices.structure import Landscape, landscape_of, mean_cost, structure_of
 from qap_heuristics.searching.parameters import require_between, require_positive, require_whole
@@ -52,6 +53,7 @@ class SimulatedAnnealing(CompiledHeuristic):
     shuffle_probability: float = 0.0
 
     version: ClassVar[int] = 2
+    counts_evaluations: ClassVar[bool] = True
     skips_twins: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "initial_temperature": {"low": 1.0, "high": 1e7, "log": True},
@@ -75,9 +77,11 @@ class SimulatedAnnealing(CompiledHeuristic):
         start = context.first()
         swaps = new_swaps(context.instance, progress, start, groups=context.groups)
         hot, cold = _range(context)
+        given = self.initial_temperature and self.final_temperature
         state = Block(
             progress=progress,
             swaps=swaps,
+            tally=new_tally(1, 1 if given else scan_size(swaps) + 1),
             sweep=new_sweep(swaps),
             hot=hot,
             cold=cold,
@@ -181,9 +185,13 @@ def _advance(state: Block) -> None:
         if swaps.size == 0:
             continue
         if state.initial == 0 or state.final == 0:
+            scan = state.tally.most - 1
             if improves(swaps):
+                count(state.tally, progress, scan - 1)  # in place of a proposal
                 swap(swaps, swaps.best_i, swaps.best_j)
                 continue
+            count(state.tally, progress, scan)
+            state.tally.most = 1
             _scale_temperatures(state)
         if sweep.high == swaps.n:
             begin_sweep(sweep, swaps, _next_temperature(state))

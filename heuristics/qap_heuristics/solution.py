@@ -25,6 +25,8 @@ class Solution:
 
     lower_bound: no permutation costs less, where a bound was worked out.
     proven_optimal: the bound is the cost.
+    evaluations: how many solutions had their cost looked at, where the search counts them.
+    trace_evaluations: that count at each point of `trace`.
     notes: what is doubtful about the result, or was assumed about the input, a sentence each.
     margins: for a matching, how clearly each facility prefers its location to the next best.
 
@@ -57,6 +59,8 @@ class Solution:
     margins: Matrix | None = field(default=None, repr=False)
     loads: Matrix | None = field(default=None, repr=False)
     savings: dict[int, Cost] | None = field(default=None, repr=False)
+    evaluations: int | None = field(default=None, kw_only=True)
+    trace_evaluations: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
 
 
 def with_bound(solution: Solution, bound: Cost | None) -> Solution:

@@ -9,6 +9,7 @@ from qap_heuristics.kernels.construction import construct_once, new_builder
 from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.swaps import best_or_aspired, forbid, new_swaps, swap
+from qap_heuristics.kernels.tally import new_tally, scan_size
 from qap_heuristics.searching.parameters import require_whole
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
@@ -26,6 +27,7 @@ class TabuSearch(CompiledHeuristic):
     tabu_size: int | None = None
 
     version: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "tabu_size": {"low": 5, "high": 1000, "log": True}
     }
@@ -42,7 +44,8 @@ class TabuSearch(CompiledHeuristic):
         construct_once(builder)
         start = builder.permutation if context.start is None else context.start
         swaps = new_swaps(instance, progress, start, most_forbidden=size)
-        return Block(progress=progress, swaps=swaps, size=size), _advance
+        tally = new_tally(scan_size(swaps))
+        return Block(progress=progress, swaps=swaps, size=size, tally=tally), _advance
 
 
 @compiled

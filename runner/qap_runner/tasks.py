@@ -7,6 +7,9 @@ from qap_heuristics.budget import Budget
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.solution import Solution
 
+# By name, what a start recorded: pairs of CPU seconds and a value.
+Metrics = dict[str, list[tuple[float, float]]]
+
 
 @dataclass(frozen=True)
 class HeuristicSpec:
@@ -53,7 +56,12 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A finished task: a solution whose cost has been recomputed, or an error."""
+    """A finished task: a solution whose cost has been recomputed, or an error.
+
+    peak_memory: the most bytes that the process held during the start, where the system tells it.
+    doubts: what the worker saw that `results/doubts.py` may have to report, as JSON values. A start
+        of a user's class always has them, if only as an empty dict.
+    """
 
     key: bytes
     solution: Solution | None
@@ -63,6 +71,9 @@ class Outcome:
     finished_at: float
     checkpoint: bytes | None = None
     elite: tuple[Permutation, ...] = ()
+    peak_memory: int | None = None
+    metrics: Metrics | None = None
+    doubts: dict[str, Any] | None = None
 
 
 # The finished rounds of a trial, by start and round.

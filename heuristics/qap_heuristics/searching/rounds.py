@@ -2,10 +2,12 @@
 
 import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qap_heuristics.budget import Budget
 from qap_heuristics.heuristic import Heuristic
@@ -41,6 +43,8 @@ def run_round(
     """
     if not isinstance(heuristic, CompiledHeuristic):
         raise ValueError(f"{type(heuristic).__name__} cannot run in rounds")
+    if budget.evaluations is not None:
+        raise ValueError("a budget of evaluations cannot be spent in rounds")
     heuristic = heuristic.chosen(instance, budget)
     heuristic.prepare(instance)
     began = time.thread_time()
@@ -61,19 +65,27 @@ def _trace_type(search: Search) -> np.dtype[np.void]:
     return np.dtype([("seconds", "f8"), ("iterations", "i8"), ("cost", search.instance.dtype)])
 
 
+def _state_arrays(search: Search) -> Iterator[NDArray[Any]]:
+    """Without the tally, which the state has even where its count is no longer known."""
+    return search.state.arrays({id(vars(search.state).get("tally"))})
+
+
 def _save(search: Search) -> bytes:
+    """The counts of evaluations follow the compressed state. Store format 2 has none."""
     trace = np.array([(search.seconds, 0, 0), *search.trace], _trace_type(search))
-    return zlib.compress(b"".join(a.tobytes() for a in (*search.state.arrays(), trace)), 1)
+    state = zlib.compress(b"".join(a.tobytes() for a in (*_state_arrays(search), trace)), 1)
+    if search.tally is None:
+        return state
+    counts = [slot.item() for slot in search.tally.arrays()] + search.trace_evaluations
+    return state + np.array(counts, "<i8").tobytes()
 
 
 def _restore(search: Search, checkpoint: bytes) -> None:
-    data, arrays, kind = (
-        zlib.decompress(checkpoint),
-        list(search.state.arrays()),
-        _trace_type(search),
-    )
+    stream = zlib.decompressobj()
+    data, kind = stream.decompress(checkpoint), _trace_type(search)
+    arrays = list(_state_arrays(search))
     points, odd = divmod(len(data) - sum(array.nbytes for array in arrays), kind.itemsize)
-    if odd or points < 2:
+    if odd or points < 2 or not stream.eof:
         raise ValueError("the checkpoint is of another heuristic, instance or budget")
     offset = 0
     for array in arrays:
@@ -81,3 +93,10 @@ def _restore(search: Search, checkpoint: bytes) -> None:
         offset += array.nbytes
     (search.seconds, _, _), *trace = np.frombuffer(data, kind, offset=offset).tolist()
     search.trace = [TracePoint(*point) for point in trace]
+    counts = np.frombuffer(stream.unused_data, "<i8").tolist()
+    if search.tally is None or not counts:
+        search.tally = None
+        return
+    for slot in search.tally.arrays():
+        slot[0] = counts.pop(0)
+    search.trace_evaluations = counts

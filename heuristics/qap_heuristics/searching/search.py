@@ -9,20 +9,23 @@ import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from qap_heuristics.budget import Budget
+from qap_heuristics.heuristic import require_countable
 from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.layout import layout_of
 from qap_heuristics.kernels.progress import NEVER, new_progress
 from qap_heuristics.kernels.random import draw_seed
 from qap_heuristics.kernels.swaps import load_code
+from qap_heuristics.kernels.tally import evaluations, evaluations_at_best, last_affordable
 from qap_heuristics.matrices.relabelling import Relabelling, grouped
+from qap_heuristics.meter import BudgetSpent, meter_of
 from qap_heuristics.searching.stopping import Interrupted, halt
 from qap_heuristics.solution import MAX_TRACE_POINTS, Solution, TracePoint, with_bound
 
@@ -37,7 +40,10 @@ ELITE = 4
 
 @dataclass
 class Search:
-    """A search under way. `advance(state)` runs iterations while `next_iteration` allows."""
+    """A search under way. `advance(state)` runs iterations while `next_iteration` allows.
+
+    tally: its count of evaluations, if it keeps one. See `kernels/tally.py`.
+    """
 
     instance: Instance
     relabelling: Relabelling | None
@@ -46,6 +52,8 @@ class Search:
     lower_bound: Callable[[Block], Cost | None] = lambda state: None
     seconds: float = 0.0
     trace: list[TracePoint] = field(default_factory=list)
+    tally: Block | None = None
+    trace_evaluations: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._own_target = self.state.progress.target
@@ -56,9 +64,12 @@ class Search:
         count, deadline = budget.iterations, began + (budget.seconds or math.inf)
         if budget.replay is not None:
             count, deadline = budget.replay, math.inf
-        progress.last_iteration = (
-            NEVER if count is None else min(progress.iterations + count, NEVER)
-        )
+        last = NEVER if count is None else min(progress.iterations + count, NEVER)
+        progress.last_iteration = last
+        tally = self.tally if budget.evaluations else None
+        if tally is not None:
+            tally.limit = min(budget.evaluations or NEVER, NEVER)
+            progress.last_iteration = min(last, last_affordable(tally, progress))
         if budget.target is not None:
             progress.target = max(self._threshold(budget.target), self._own_target)
         self._note(origin)
@@ -69,7 +80,12 @@ class Search:
                 pause_at = work + min(max(work >> 3, _SHORTEST_SLICE), _LONGEST_SLICE)
                 progress.pause_at = pause_at
                 self.advance(self.state)
-                spent = self._note(origin) >= deadline or progress.work < pause_at
+                stopped = progress.work < pause_at
+                if tally is not None:
+                    was_cut = progress.iterations >= progress.last_iteration
+                    progress.last_iteration = min(last, last_affordable(tally, progress))
+                    stopped &= not (was_cut and progress.iterations < progress.last_iteration)
+                spent = self._note(origin) >= deadline or stopped
                 if spent or (halted is not None and halted.is_set()):
                     return self._solution(origin)
         except KeyboardInterrupt:
@@ -96,13 +112,16 @@ class Search:
         progress, trace, now = self.state.progress, self.trace, time.thread_time()
         if progress.best_cost < (trace[-1].cost if trace else _NO_COST[self.instance.is_integer]):
             trace.append(TracePoint(now - origin, progress.best_iteration, progress.best_cost))
+            if self.tally is not None:
+                self.trace_evaluations.append(evaluations_at_best(self.tally, progress))
             if len(trace) > MAX_TRACE_POINTS:
                 # Drop the point that its successor follows soonest on a log axis.
                 ratios = [
                     (trace[k + 1].iterations + 1) / (trace[k].iterations + 1)
                     for k in range(1, len(trace) - 1)
                 ]
-                del trace[1 + ratios.index(min(ratios))]
+                dropped = 1 + ratios.index(min(ratios))
+                del trace[dropped], self.trace_evaluations[dropped : dropped + 1]
         return now
 
     def _solution(self, origin: float) -> Solution:
@@ -113,8 +132,16 @@ class Search:
         trace = [point for point in self.trace[:-1] if point.cost > cost]
         trace.append(self.trace[-1]._replace(cost=cost))
         self.seconds = time.thread_time() - origin
-        iterations = self.state.progress.iterations
-        found = Solution(permutation, cost, iterations, self.seconds, tuple(trace))
+        progress, counts = self.state.progress, self.trace_evaluations
+        found = Solution(
+            permutation,
+            cost,
+            progress.iterations,
+            self.seconds,
+            tuple(trace),
+            evaluations=None if self.tally is None else evaluations(self.tally, progress),
+            trace_evaluations=(*counts[: len(trace) - 1], *counts[-1:]),
+        )
         return with_bound(found, self.lower_bound(self.state))
 
 
@@ -146,6 +173,7 @@ class CompiledHeuristic(ABC):
     skips_twins: ClassVar[bool] = False
     takes_start: ClassVar[bool] = True
     needs_tables: ClassVar[bool] = True
+    counts_evaluations: ClassVar[bool] = False  # then its state has the field `tally`
 
     @abstractmethod
     def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
@@ -182,7 +210,19 @@ class CompiledHeuristic(ABC):
         start: Permutation | None = None,
     ) -> Solution:
         """With `start`, the result is never worse than it."""
+        require_countable(self, budget)
         heuristic = self.chosen(instance, budget)
+        if meter := meter_of(instance):  # a user's heuristic calls this one
+            if self.counts_evaluations:
+                if meter.left <= 0:
+                    raise BudgetSpent
+                budget = replace(budget, evaluations=min(budget.evaluations or NEVER, meter.left))
+            with meter.loading(), meter.paused():
+                heuristic.prepare(instance)
+            with meter.paused():
+                began, found = meter.seconds(), heuristic.solve(instance, budget, rng, start)
+            meter.add(found, began)
+            return found
         heuristic.prepare(instance)
         began = time.thread_time()
         return heuristic.search(instance, budget, rng, start).run(budget, began)
@@ -202,7 +242,8 @@ class CompiledHeuristic(ABC):
             start = relabelling.from_original(start) if relabelling else start
             progress.best[:], progress.best_cost = start, inner.cost(start)
         state, advance = self.begin(SearchContext(inner, groups, budget, progress, rng, start))
-        return Search(instance, relabelling, state, advance, self.lower_bound)
+        tally = state.tally if self.counts_evaluations else None
+        return Search(instance, relabelling, state, advance, self.lower_bound, tally=tally)
 
     def _view(self, instance: Instance) -> tuple[Instance, tuple[int, ...] | None]:
         if self.skips_twins:

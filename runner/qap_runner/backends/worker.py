@@ -8,6 +8,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -157,6 +158,9 @@ def _checked(result: Any, instance: Instance, measured: float | None) -> Solutio
         trace = (*earlier, trace[-1]._replace(cost=cost)) if rounding else ()
     permutation = np.array(claimed.permutation, dtype=np.int64)
     solution = Solution(permutation, cost, end.iterations, seconds, trace or (end,))
+    if measured is None:
+        counts = claimed.trace_evaluations
+        solution = replace(solution, evaluations=claimed.evaluations, trace_evaluations=counts)
     # A user's word is no proof.
     return with_bound(solution, claimed.lower_bound if measured is None else None)
 

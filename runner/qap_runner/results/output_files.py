@@ -14,7 +14,7 @@ from typing import Any
 
 from qap_runner.files.atomic import replacing, write_each, write_text
 from qap_runner.formats.solution import format_solution
-from qap_runner.results.rows import StartRow, SummaryRow, TrialRow
+from qap_runner.results.rows import MetricRow, StartRow, SummaryRow, TrialRow
 from qap_runner.results.summary import Results, read_folder
 from qap_runner.store.encoding import unpack_permutation
 from qap_runner.text.safe_text import file_name, spreadsheet_cell
@@ -73,12 +73,19 @@ def _writers(results: Results) -> dict[Path, Callable[[Path], None]]:
         content = results.manifest | {"notes": results.notes}
         write_text(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
 
-    stems = _stems(results)
+    stems, metrics = _stems(results), folder / "metrics.csv"
+    # An earlier experiment's file must not pass for this one's.
+    has_metrics = metrics.exists() or any(row.metrics for one in results.pairs for row in one.done)
     return {
         **{path: partial(solution, name) for name, path in kept_solutions(results).items()},
         folder / "summary.csv": partial(_write_csv, SummaryRow._fields, _summary(results)),
         folder / "trials.csv": partial(_write_csv, TrialRow._fields, _trials(results)),
         folder / "starts.csv": partial(_write_csv, StartRow._fields, _starts(results)),
+        **(
+            {metrics: partial(_write_csv, MetricRow._fields, _metrics(results))}
+            if has_metrics
+            else {}
+        ),
         folder / "manifest.json": manifest,
         **{
             folder / "solutions" / f"{stems[name]}.sln": partial(solution, name)
@@ -104,13 +111,18 @@ def _trials(results: Results) -> Iterator[Sequence[Any]]:
     written = [str(location) for location in range(largest)]
     for row in results.each_trial():
         permutation = " ".join([written[location] for location in row.permutation])
-        yield _cell(row.heuristic), _cell(row.instance), *row[2:-1], permutation
+        yield _cell(row.heuristic), _cell(row.instance), *row[2:7], permutation, *row[8:]
 
 
 def _starts(results: Results) -> Iterator[Sequence[Any]]:
     for row in results.each_start():
         origin = _cell(row.host), row.finished_at, _cell(row.error or ""), _cell(row.processor)
-        yield _cell(row.heuristic), _cell(row.instance), *row[2:9], *origin
+        yield _cell(row.heuristic), _cell(row.instance), *row[2:9], *origin, *row[13:]
+
+
+def _metrics(results: Results) -> Iterator[Sequence[Any]]:
+    for row in results.each_metric():
+        yield _cell(row.heuristic), _cell(row.instance), *row[2:5], _cell(row.name), row.value
 
 
 @cache

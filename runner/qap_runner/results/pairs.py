@@ -9,6 +9,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from qap_runner.experiment import limits_at
 from qap_runner.store.queries import StoredStart
 
 
@@ -18,22 +19,28 @@ class Trial(NamedTuple):
     best: StoredStart
     cpu_seconds: float
     iterations: int
+    evaluations: int | None = None
 
 
 def whole_trials(done: Sequence[StoredStart], starts: int) -> list[Trial]:
     """`done` is in order of trial and start."""
     if starts == 1:
-        return [Trial(row, row.cpu_seconds, row.iterations) for row in done]
+        return [Trial(row, row.cpu_seconds, row.iterations, row.evaluations) for row in done]
     groups = (list(rows) for _, rows in groupby(done, attrgetter("trial")))
     return [
         Trial(
             min(rows, key=attrgetter("cost")),
             math.fsum(row.cpu_seconds for row in rows),
             sum(row.iterations for row in rows),
+            _total([row.evaluations for row in rows]),
         )
         for rows in groups
         if len(rows) == starts
     ]
+
+
+def _total(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,11 @@ class Pair:
     entry: dict[str, Any]
     instance: dict[str, Any]
     starts: list[StoredStart]
+
+    @cached_property
+    def budget(self) -> dict[str, Any]:
+        """Each start's `seconds`, `iterations` and `evaluations` here, as numbers or None."""
+        return limits_at(self.entry["budget"], self.instance["n"])
 
     @cached_property
     def done(self) -> list[StoredStart]:

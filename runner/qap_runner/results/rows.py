@@ -22,6 +22,7 @@ _TRACE_COLUMNS = (
     "iterations",
     "cost",
     "gap",
+    "evaluations",
 )
 
 
@@ -55,6 +56,7 @@ class TrialRow(NamedTuple):
     cpu_seconds: float
     iterations: int
     permutation: list[int]
+    evaluations: int | None = None
 
 
 class StartRow(NamedTuple):
@@ -73,13 +75,29 @@ class StartRow(NamedTuple):
     finished_at: str
     error: str | None
     processor: str
+    evaluations: int | None = None
+    peak_memory_mb: float | None = None
+
+
+class MetricRow(NamedTuple):
+    """A value that a start passed to `record`."""
+
+    heuristic: str
+    instance: str
+    trial: int
+    start: int
+    cpu_seconds: float
+    name: str
+    value: float
 
 
 def frame(rows: Sequence[tuple[Any, ...]], names: Sequence[str]) -> "pd.DataFrame":
     import pandas as pd
 
     def column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":
-        if name.endswith(("gap", "seconds")):
+        if name.endswith(("gap", "seconds", "_mb", "value")):
+            return pd.Series(values, dtype=float)
+        if name == "evaluations" and None in values:
             return pd.Series(values, dtype=float)
         series = pd.Series(values, dtype=None if values else object)
         if series.dtype.kind == "f" and series.abs().max() >= _EXACT:

@@ -1,5 +1,6 @@
 """The stored results of one experiment, as rows and as DataFrames."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,16 +16,16 @@ from qap_heuristics.instance import Cost
 from qap_heuristics.solution import TracePoint
 from qap_runner.errors import InputError
 from qap_runner.formats.numbers import reaches
+from qap_runner.results.doubts import MARK, OVERRUN, Doubt, doubts_of
 from qap_runner.results.gaps import gap, gap_statistics, mean
 from qap_runner.results.pairs import Pair, renumbered
 from qap_runner.results.records import Claim, claim, conflict_notes, pool_note
 from qap_runner.results.references import Reference, reference_of
-from qap_runner.results.rows import StartRow, SummaryRow, TrialRow, frame, trace_frame
+from qap_runner.results.rows import MetricRow, StartRow, SummaryRow, TrialRow, frame, trace_frame
 from qap_runner.store import Store, read_store
 from qap_runner.store.current import stored_cells
-from qap_runner.store.encoding import trace_array, unpack_permutations
+from qap_runner.store.encoding import trace_array, trace_evaluations, unpack_permutations
 from qap_runner.store.queries import StoredStart
-from qap_runner.text.plain_text import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`summary`, `trials` and `starts` have the columns of the CSV files of those names."""
+    """The results of an experiment, as `qap_runner.run` and `qap_runner.load` give them.
+
+    `summary`, `trials`, `starts` and `metrics` are DataFrames with the columns of the CSV files of
+    those names. `notes` has what a reader of them must know.
+    """
 
     folder: Path | None
     manifest: dict[str, Any] = field(repr=False)
@@ -52,8 +57,13 @@ class Results:
         return frame(self.start_rows, StartRow._fields)
 
     @cached_property
+    def metrics(self) -> "pd.DataFrame":
+        """What the starts passed to `qap_heuristics.record`, in order of time for each name."""
+        return frame(list(self.each_metric()), MetricRow._fields)
+
+    @cached_property
     def traces(self) -> "pd.DataFrame":
-        """Each start's best cost so far, against its own CPU time and iterations."""
+        """Each start's best cost so far, against its own CPU time, iterations and evaluations."""
         return trace_frame([self._trace_columns(pair) for pair in self.pairs if pair.done])
 
     @cached_property
@@ -74,8 +84,11 @@ class Results:
             gaps = self._gaps(pair, [trial.best.cost for trial in pair.trials])
             blob = b"".join([trial.best.permutation for trial in pair.trials])
             permutations = unpack_permutations(blob, pair.instance["n"])
-            for (best, seconds, count), own, p in zip(pair.trials, gaps, permutations, strict=True):
-                yield TrialRow(label, name, best.trial, best.cost, own, seconds, count, p.tolist())
+            for trial, own, p in zip(pair.trials, gaps, permutations, strict=True):
+                best, seconds, count, looks = trial
+                yield TrialRow(
+                    label, name, best.trial, best.cost, own, seconds, count, p.tolist(), looks
+                )
 
     def each_start(self) -> Iterator[StartRow]:
         for pair in self.pairs:
@@ -95,7 +108,32 @@ class Results:
                     datetime.fromtimestamp(row.finished_at, UTC).isoformat("T", "milliseconds"),
                     row.error,
                     row.processor.replace("\n", "; "),
+                    row.evaluations,
+                    row.peak_memory and round(row.peak_memory / 1e6, 1),
                 )
+
+    def each_metric(self) -> Iterator[MetricRow]:
+        for pair in self.pairs:
+            for row in filter(lambda row: row.metrics, pair.done):
+                for name, series in json.loads(row.metrics or "").items():
+                    for seconds, value in series:
+                        yield MetricRow(*pair.names, row.trial, row.start, seconds, name, value)
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """What would change how a referee reads the tables. Their texts are among `notes`."""
+        return doubts_of(self.pairs, self.references)
+
+    @cached_property
+    def overruns(self) -> set[tuple[str, str]]:
+        """The labels and instances where some start took well over its budget."""
+        found = (doubt for doubt in self.doubts if doubt.kind == OVERRUN)
+        return {(one.heuristics[0], name) for one in found for name in one.instances}
+
+    def marked(self, label: str, instance: str | None = None) -> str:
+        """The label, with a mark if it overran its budget on that instance, or on any."""
+        overran = any(own == label and instance in (None, name) for own, name in self.overruns)
+        return f"{label} {MARK}" if overran else label
 
     @cached_property
     def best(self) -> dict[str, StoredStart]:
@@ -153,23 +191,10 @@ class Results:
 
     @cached_property
     def notes(self) -> list[str]:
-        """What a reader of the tables must know: records, faults, pooled seeds and clocks."""
-        notes = [found.text for found in self._findings]
+        """What a reader of the tables must know: records, faults, doubts and pooled seeds."""
+        notes = [found.text for found in self._findings] + [one.text for one in self.doubts]
         if seeds := self.manifest["config"].get("seeds"):
             notes.append(pool_note([(one["seed"], one["trials"]) for one in seeds]))
-        timed = (pair for pair in self.pairs if pair.entry["budget"]["seconds"] is not None)
-        processors = sum((pair.processors for pair in timed), Counter[str]())
-        if len(processors) > 1:
-            counts = "; ".join(f"{count:,} on {name}" for name, count in processors.most_common())
-            notes.append(
-                f"Timed starts ran on different processors ({counts}), so their CPU seconds are "
-                "not the same amount of work. starts.csv names the processor of each."
-            )
-        if instant := sum(row.cpu_seconds == 0 for pair in self.pairs for row in pair.done):
-            notes.append(
-                f"The CPU clock recorded 0 s for {counted(instant, 'start')}: it ticks too seldom "
-                "for such short ones, so their times say little."
-            )
         return notes
 
     def _gaps(self, pair: Pair, costs: Sequence[Cost]) -> list[float | None]:
@@ -187,6 +212,7 @@ class Results:
             np.repeat([row.start for row in pair.done], lengths),
             *(points[name] for name in TracePoint._fields),
             np.array(self._gaps(pair, points["cost"].tolist()), float),
+            trace_evaluations(pair.done),
         )
 
     def _summarise(self, pair: Pair) -> SummaryRow:

@@ -34,7 +34,7 @@ def instance_table(results: Results) -> str:
         for row in own:
             gaps = map(_gap, (row.mean_gap, row.std_gap, row.min_gap, row.max_gap))
             trials = f"{row.trials}" if row.trials == planned else f"{row.trials} of {planned}"
-            rows.append([f"  {row.heuristic}", *gaps, f"{row.hits}", trials])
+            rows.append([f"  {results.marked(row.heuristic, name)}", *gaps, f"{row.hits}", trials])
     return text_table(["Gap (%) by instance", "mean", "std", "min", "max", "hits", "trials"], rows)
 
 
@@ -57,7 +57,7 @@ def heuristic_table(results: Results) -> str:
             seconds = math.fsum(row.mean_cpu_seconds or 0 for row in used) / count
             hits, trials = sum(row.hits for row in used), sum(row.trials for row in used)
             figures = [_gap(mean), f"{hits}/{trials}", f"{seconds:.3f}"]
-        rows.append((mean, [label, *figures, f"{sum(row.failed for row in own)}"]))
+        rows.append((mean, [results.marked(label), *figures, f"{sum(row.failed for row in own)}"]))
     title = f"Means over {counted(count, 'instance')}"
     header = [title, "gap (%)", "hits", "CPU s/trial", "failed"]
     parts = [text_table(header, [row for _, row in sorted(rows, key=lambda row: row[0])])]

@@ -13,7 +13,7 @@ from qap_runner.store import faults, lock_files
 from qap_runner.store.faults import Busy as Busy
 
 FILE_NAME = "results.sqlite"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PATIENCE_SECONDS = 60.0
 
 _APPLICATION_ID = int.from_bytes(b"QAPR")
@@ -23,6 +23,14 @@ _TURN_SECONDS = 0.1
 # `cost` has no type, so that SQLite keeps integers and floats as they are.
 _RESULT = """cost, iterations INTEGER, cpu_seconds REAL, permutation BLOB, trace BLOB,
     host TEXT NOT NULL, processor TEXT NOT NULL, finished_at REAL NOT NULL"""
+_MEASURES = (
+    "evaluations INTEGER",
+    "trace_evaluations BLOB",
+    "peak_memory INTEGER",
+    "metrics TEXT",
+    "doubts TEXT",
+)
+_FILES = "CREATE TABLE files (digest TEXT PRIMARY KEY, content BLOB NOT NULL)"
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -31,17 +39,25 @@ CREATE TABLE instances (checksum TEXT PRIMARY KEY, name TEXT NOT NULL, matrices 
 CREATE TABLE settings (setting INTEGER PRIMARY KEY, description TEXT NOT NULL);
 CREATE TABLE starts (
     setting INTEGER NOT NULL, trial INTEGER NOT NULL, start INTEGER NOT NULL, seed INTEGER NOT NULL,
-    {_RESULT}, error TEXT, round_iterations TEXT, proven INTEGER,
+    {_RESULT}, error TEXT, round_iterations TEXT, proven INTEGER, {", ".join(_MEASURES)},
     UNIQUE (setting, trial, start));
 CREATE TABLE rounds (
     setting INTEGER NOT NULL, trial INTEGER NOT NULL, start INTEGER NOT NULL,
     rounds INTEGER NOT NULL, round INTEGER NOT NULL,
-    {_RESULT}, elite BLOB NOT NULL, checkpoint BLOB,
+    {_RESULT}, elite BLOB NOT NULL, checkpoint BLOB, {", ".join(_MEASURES)},
     UNIQUE (setting, trial, start, rounds, round));
+{_FILES};
 """
 # What takes a store to each format from the one before. Format 2 also allows instances in sparse
-# and computed forms, and permutations with 32-bit entries.
-_MIGRATIONS = {2: ["ALTER TABLE starts ADD COLUMN proven INTEGER"]}
+# and computed forms, and permutations with 32-bit entries. Format 3 allows a linear term by types
+# and pairs, limits that are formulas, and checkpoints that end with counts of evaluations.
+_MIGRATIONS = {
+    2: ["ALTER TABLE starts ADD COLUMN proven INTEGER"],
+    3: [
+        *(f"ALTER TABLE {t} ADD COLUMN {new}" for t in ("starts", "rounds") for new in _MEASURES),
+        _FILES,
+    ],
+}
 
 
 def create(path: Path) -> None:

@@ -12,7 +12,7 @@ from qap_heuristics.distances import Grid, Order, Ring, Sites, Tree
 from qap_heuristics.forms import Form, is_sparse
 from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.instance import Cost, Instance, Permutation
-from qap_heuristics.solution import TracePoint
+from qap_heuristics.solution import Solution, TracePoint
 
 # Permutations of up to this many locations have 16-bit entries, and longer ones 32-bit entries.
 _MOST_NARROW = 2**16
@@ -45,6 +45,24 @@ def trace_array(blob: bytes, cost: Cost) -> NDArray[Any]:
     """With the fields of a TracePoint."""
     kinds = "<f8", "<i8", "<f8" if isinstance(cost, float) else "<i8"
     return np.frombuffer(blob, list(zip(TracePoint._fields, kinds, strict=True)))
+
+
+def pack_counts(solution: Solution) -> bytes | None:
+    """The evaluations at the points of its trace, if each has its count."""
+    counts = solution.trace_evaluations
+    return struct.pack(f"<{len(counts)}q", *counts) if len(counts) == len(solution.trace) else None
+
+
+def unpack_counts(blob: bytes | None) -> tuple[int, ...]:
+    return tuple(np.frombuffer(blob or b"", "<i8").tolist())
+
+
+def trace_evaluations(rows: Sequence[Any]) -> NDArray[np.float64]:
+    """For each point of the joined traces of stored starts, its evaluations or NaN."""
+    size = _POINT[True].size
+    blobs = [row.trace_evaluations or b"\xff" * (len(row.trace) // size * 8) for row in rows]
+    counts = np.frombuffer(b"".join(blobs), "<i8")
+    return np.where(counts < 0, np.nan, counts)
 
 
 def pack_instance(instance: Instance) -> bytes:

@@ -17,6 +17,12 @@ Row = tuple[Any, ...]
 Place = tuple[int, int, int]  # setting, trial, start
 
 RESULT = "cost, iterations, cpu_seconds, permutation, trace, host, processor, finished_at"
+MEASURES = ("evaluations", "trace_evaluations", "peak_memory", "metrics", "doubts")
+ROUND_FIELDS = (
+    *f"setting, trial, start, rounds, round, {RESULT}, elite, checkpoint".split(", "),
+    *MEASURES,
+)
+_SINCE_FORMAT = {"proven": 2} | dict.fromkeys(MEASURES, 3)
 _SAME_START = "setting = ? AND trial = ? AND start = ?"
 
 
@@ -26,6 +32,8 @@ class StoredStart(NamedTuple):
     round_iterations: for a start that ran in rounds, a JSON list of the count after each round,
         with null for a round that it sat out.
     proven: 1 if a built-in search proved the cost optimal.
+    trace_evaluations: the evaluations at each point of the trace, as 64-bit integers.
+    peak_memory, metrics, doubts: as in an Outcome, the last two as JSON.
     """
 
     trial: int
@@ -42,6 +50,14 @@ class StoredStart(NamedTuple):
     error: str | None
     round_iterations: str | None
     proven: int | None = None
+    evaluations: int | None = None
+    trace_evaluations: bytes | None = None
+    peak_memory: int | None = None
+    metrics: str | None = None
+    doubts: str | None = None
+
+
+_ERROR = 1 + StoredStart._fields.index("error")  # in a row that begins with the setting
 
 
 class Store:
@@ -57,8 +73,16 @@ class Store:
     @property
     def start_columns(self) -> str:
         """Those of a StoredStart, in any format."""
-        proven = "proven" if self.database.format > 1 else "NULL"
-        return ", ".join([*StoredStart._fields[:-1], proven])
+        return self._columns(StoredStart._fields)
+
+    @property
+    def round_columns(self) -> str:
+        """Those of ROUND_FIELDS, in any format."""
+        return self._columns(ROUND_FIELDS)
+
+    def _columns(self, names: Sequence[str]) -> str:
+        known = self.database.format
+        return ", ".join(name if _SINCE_FORMAT.get(name, 1) <= known else "NULL" for name in names)
 
     def get(self, name: str) -> Any:
         """A value of the table `meta`, or None."""
@@ -125,13 +149,17 @@ class Store:
                 outcome.error,
                 json.dumps(counts) if counts else None,
                 1 if outcome.solution and outcome.solution.proven_optimal else None,
+                *_measures(outcome),
             )
             for place, seed, outcome, counts in starts
         ]
 
     def add_round(self, place: Place, rounds: int, number: int, outcome: Outcome) -> None:
         elite = b"".join(map(encoding.pack_permutation, outcome.elite))
-        self._rounds.append((*place, rounds, number, *_result(outcome), elite, outcome.checkpoint))
+        state = elite, outcome.checkpoint
+        self._rounds.append(
+            (*place, rounds, number, *_result(outcome), *state, *_measures(outcome))
+        )
 
     def commit(self, patience: float = PATIENCE_SECONDS) -> None:
         """Store what was added. If that fails, it is kept for the next try."""
@@ -144,12 +172,12 @@ class Store:
                     f"WHERE {_SAME_START} AND rounds = ? AND checkpoint IS NOT NULL",
                     row[:4],
                 )
-                connection.execute(f"REPLACE INTO rounds VALUES ({', '.join('?' * 15)})", row)
+                connection.execute(f"REPLACE INTO rounds VALUES ({', '.join('?' * len(row))})", row)
             connection.executemany(
-                f"REPLACE INTO starts VALUES ({', '.join('?' * 15)})", self._starts
+                f"REPLACE INTO starts VALUES (?{', ?' * len(StoredStart._fields)})", self._starts
             )
             if connection.execute("SELECT 1 FROM rounds LIMIT 1").fetchall():
-                done = [row[:3] for row in self._starts if row[-3] is None]
+                done = [row[:3] for row in self._starts if row[_ERROR] is None]
                 connection.executemany(f"DELETE FROM rounds WHERE {_SAME_START}", done)
             connection.execute("DELETE FROM meta WHERE name = 'written'")
         self._starts, self._rounds = [], []
@@ -177,19 +205,34 @@ class Store:
     def rounds(self, setting: int, rounds: int) -> dict[int, Rounds]:
         """By trial. Only the last round of a start has its checkpoint."""
         found: dict[int, Rounds] = defaultdict(dict)
-        for trial, start, number, *row in self._select(
-            f"SELECT trial, start, round, {RESULT}, elite, checkpoint FROM rounds "
-            "WHERE setting = ? AND rounds = ?",
-            setting,
-            rounds,
-        ):
-            cost, iterations, seconds, blob, trace, host, processor, at, elite, checkpoint = row
+        query = f"SELECT {self.round_columns} FROM rounds WHERE setting = ? AND rounds = ?"
+        for _, trial, start, _, number, *row in self._select(query, setting, rounds):
+            cost, iterations, seconds, blob, trace, host, processor, at, elite, *row = row
+            checkpoint, evaluations, counts, memory, _, doubts = row
             permutation = encoding.unpack_permutation(blob)
             points = tuple(map(TracePoint._make, encoding.trace_array(trace, cost).tolist()))
-            solution = Solution(permutation, cost, iterations, seconds, points)
+            solution = Solution(
+                permutation,
+                cost,
+                iterations,
+                seconds,
+                points,
+                evaluations=evaluations,
+                trace_evaluations=encoding.unpack_counts(counts),
+            )
             members = tuple(encoding.unpack_permutations(elite, len(permutation)))
             found[trial][start, number] = Outcome(
-                b"", solution, None, host, processor, at, checkpoint, members
+                b"",
+                solution,
+                None,
+                host,
+                processor,
+                at,
+                checkpoint,
+                members,
+                memory,
+                None,
+                doubts and self._parse(doubts),
             )
         return found
 
@@ -226,6 +269,17 @@ class Store:
             return json.loads(text)
         except (TypeError, ValueError):
             raise self.database.damaged("a description in it is not JSON") from None
+
+
+def _measures(outcome: Outcome) -> Row:
+    solution, metrics, doubts = outcome.solution, outcome.metrics, outcome.doubts
+    return (
+        solution and solution.evaluations,
+        solution and encoding.pack_counts(solution),
+        outcome.peak_memory,
+        json.dumps(metrics, separators=(",", ":")) if metrics else None,
+        None if doubts is None else json.dumps(doubts) if doubts else "{}",
+    )
 
 
 def _result(outcome: Outcome) -> Row:

@@ -10,10 +10,9 @@ from typing import Any
 from qap_heuristics.registry import NAMES, heuristic_class
 from qap_runner.planning.plan import Places
 from qap_runner.store.discarding import Cutoffs, Records, apply_records
-from qap_runner.store.queries import RESULT, Place, Row, Store, StoredStart
+from qap_runner.store.queries import ROUND_FIELDS, Place, Row, Store, StoredStart
 
-_ROUNDS = f"setting, trial, start, rounds, round, {RESULT}, elite, checkpoint".split(", ")
-_ROUND_FINISHED_AT = _ROUNDS.index("finished_at")
+_ROUND_FINISHED_AT = ROUND_FIELDS.index("finished_at")
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def contents_of(
 
         def rows(columns: str, table: str) -> list[Row]:
             if brief:
-                columns = re.sub("trace|elite|checkpoint", "x''", columns)
+                columns = re.sub(r"trace\w*|elite|checkpoint|metrics", "x''", columns)
             query = f"SELECT {columns} FROM {table}"
             if part is None:
                 return connection.execute(query).fetchall()
@@ -57,7 +56,7 @@ def contents_of(
             {key: one for key, one in store.settings().items() if part is None or key in part},
             [row for checksum in instances for row in connection.execute(query, (checksum,))],
             rows(f"setting, {store.start_columns}", "starts"),
-            rows(", ".join(_ROUNDS), "rounds"),
+            rows(store.round_columns, "rounds"),
             store.get("discarded") or {},
             store.get("conflicts") or [],
         )

@@ -1,0 +1,42 @@
+"""What the runner knows that would change how a referee reads the tables."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from qap_heuristics.instance import Cost
+from qap_runner.results.pairs import Pair
+from qap_runner.text.plain_text import counted
+
+OVERRUN, MARK = "overrun", "!"
+
+
+class Doubt(NamedTuple):
+    """`text` is for the reader. It is about these labels on these instances."""
+
+    kind: str
+    text: str
+    heuristics: tuple[str, ...] = ()
+    instances: tuple[str, ...] = ()
+
+
+def doubts_of(pairs: Sequence[Pair], references: Mapping[str, Cost]) -> list[Doubt]:
+    return list(_clocks(pairs))
+
+
+def _clocks(pairs: Sequence[Pair]) -> Iterator[Doubt]:
+    timed = (pair for pair in pairs if pair.entry["budget"]["seconds"] is not None)
+    processors = sum((pair.processors for pair in timed), Counter[str]())
+    if len(processors) > 1:
+        counts = "; ".join(f"{count:,} on {name}" for name, count in processors.most_common())
+        yield Doubt(
+            "processors",
+            f"Timed starts ran on different processors ({counts}), so their CPU seconds are "
+            "not the same amount of work. starts.csv names the processor of each.",
+        )
+    if instant := sum(row.cpu_seconds == 0 for pair in pairs for row in pair.done):
+        yield Doubt(
+            "coarse clock",
+            f"The CPU clock recorded 0 s for {counted(instant, 'start')}: it ticks too seldom "
+            "for such short ones, so their times say little.",
+        )
