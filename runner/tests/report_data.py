@@ -1,11 +1,13 @@
 """Results with chosen costs, and a reader of the report's page that shares no code with it."""
 
 import struct
+from dataclasses import replace
 from html.parser import HTMLParser
 
 from qap_runner.report.charts import charts_of
 from qap_runner.report.comparison import merge
 from qap_runner.report.page import render_page
+from qap_runner.report.selection import select
 from qap_runner.report.tables import tables_of
 from qap_runner.results.pairs import Pair
 from qap_runner.results.summary import Results
@@ -18,7 +20,7 @@ def made(costs, known=None, trials=None, starts=1, folder=None, published=None, 
     """`costs[label][instance]` lists starts: a cost, an error's text, or [(seconds, cost), ...].
 
     A start takes one second. The best known cost is 1000, unless `known` has another or None.
-    `run` may have the `processor` and the `seed`.
+    `run` may have the `processor`, the `seed`, and `sizes` by instance.
     """
     processor = run.get("processor", "cpu")
     names = list(dict.fromkeys(name for own in costs.values() for name in own))
@@ -28,9 +30,10 @@ def made(costs, known=None, trials=None, starts=1, folder=None, published=None, 
     instances = []
     for name in names:
         cost = (known or {}).get(name, 1000)
+        n = run.get("sizes", {}).get(name, 2)
         kind = None if cost is None else "best_known"
         reference = {"best_known": cost, "reference_kind": kind, "lower_bound": None}
-        instances.append({"name": name, "n": 2, "checksum": name, "is_record": False, **reference})
+        instances.append({"name": name, "n": n, "checksum": name, "is_record": False, **reference})
 
     def stored(k, start):
         place, origin = (*divmod(k, starts), 0), ("host", processor, 0.0)
@@ -65,8 +68,14 @@ def made(costs, known=None, trials=None, starts=1, folder=None, published=None, 
     return Results(folder, manifest, pairs)
 
 
-def page_of(*results):
+def study_of(*results, heuristics=None, instances=None, control=None):
     study = merge(results)
+    chosen = select(list(study.entries), study.instances, heuristics, instances, control)
+    return replace(study, selection=chosen)
+
+
+def page_of(*results, **selection):
+    study = study_of(*results, **selection)
     return render_page(study, tables_of(study), charts_of(study))
 
 

@@ -1,4 +1,4 @@
-"""Scales and ticks for gaps, seconds and counts, with plain numbers for labels."""
+"""Scales whose ticks are evenly spaced, with plain numbers for labels."""
 
 import math
 
@@ -10,71 +10,102 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 from qap_runner.report.curves import Floats
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LOG_FROM = 20  # the ratio of the largest value to the smallest
+_MOST_DECADES_OF_GAPS = 4
 
 
-def gap_axis(axes: Axes, name: str, values: Floats, most_ticks: int) -> None:
-    """Logarithmic where gaps span orders of size, but linear around 0 so that 0 has a place."""
+def scale_axis(axes: Axes, name: str, kind: str, values: Floats, most_ticks: int) -> None:
+    """Set the scale, the limits and the ticks of the axis "x" or "y", so that it holds `values`.
+
+    kind: "gap" and "positive" are logarithmic where the values span orders of size, the first with
+        a place for 0; "count" doubles from 1; "percent" runs from 0 to 100; else it is linear.
+    """
     values = values[np.isfinite(values)]
-    low, high = float(values.min()), float(values.max())
     sizes = abs(values[values != 0])
-    axis = getattr(axes, f"{name}axis")
-    if len(sizes) == 0 or sizes.max() < 10 * sizes.min():
-        margin = 0.06 * (high - low) or 0.1 * abs(high) or 1
-        axes.set(**{f"{name}lim": (low - margin, high + margin)})
-        axis.set_major_locator(MaxNLocator(min(most_ticks, 6), steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(_plain))
-        return
-    linear = 10.0 ** math.floor(math.log10(max(sizes.min(), sizes.max() / 1e4)))
-    getattr(axes, f"set_{name}scale")("symlog", linthresh=linear, linscale=0.6)
-    scale = axis.get_transform()
-    start, end = scale.transform([low, high])
-    margin = 0.05 * (end - start)
-    low, high = scale.inverted().transform([start - margin, end + margin])
-    axes.set(**{f"{name}lim": (low, high)})
-    ticks = _round_numbers(linear, max(high, -low), most_ticks - 1, floor=low)
-    _set_ticks(axis, [x for x in [*(-x for x in ticks), 0, *ticks] if low <= x <= high])
+    is_wide = len(sizes) > 0 and sizes.max() >= _LOG_FROM * sizes.min()
+    low, high = float(values.min()), float(values.max())
+    if kind == "percent":
+        _set(axes, name, 0, 100, [0, 25, 50, 75, 100])
+    elif kind == "count":
+        _logarithmic(axes, name, 1, max(high, 2), most_ticks, base=2)
+    elif kind == "gap" and is_wide and (low <= 0 or high > 10**_MOST_DECADES_OF_GAPS * low):
+        _logarithmic_with_zero(axes, name, low, high, float(sizes.min()), most_ticks)
+    elif kind in ("gap", "positive") and is_wide and low > 0:
+        _logarithmic(axes, name, low, high, most_ticks)
+    else:
+        _linear(axes, name, low, high, most_ticks)
 
 
-def seconds_axis(axes: Axes, low: float, high: float, most_ticks: int) -> None:
-    if high < 4 * low:
-        low, high = low / 2, high * 2
-    margin = (high / low) ** 0.03
-    axes.set_xscale("log")
-    axes.set_xlim(low / margin, high * margin)
-    ticks = _round_numbers(low / margin, high * margin, most_ticks)
-    if min(ticks) < 0.01 and len(ticks) == most_ticks and ticks[1] < 5 * ticks[0]:
-        # Labels such as 0.0005 are wide.
-        ticks = _round_numbers(low / margin, high * margin, most_ticks - 1)
-    _set_ticks(axes.xaxis, ticks)
+def tick_labels(axis: Axis) -> list[str]:
+    return axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
 
 
-def count_axis(axes: Axes, high: float) -> None:
-    axes.set_xscale("log")
-    axes.set_xlim(high**-0.03, high**1.03)
-    ticks = list(np.arange(1, high + 1)) if high <= 10 else _round_numbers(1, high, 10)
-    _set_ticks(axes.xaxis, ticks)
+def _linear(axes: Axes, name: str, low: float, high: float, most_ticks: int) -> None:
+    if high - low <= 1e-9 * abs(high):
+        spread = 0.1 * abs(high) or 1
+        low, high = low - spread * (low != 0), high + spread
+    margin = 0.04 * (high - low)
+    locator = MaxNLocator(min(most_ticks, 6), steps=[1, 2, 5, 10])
+    ticks = locator.tick_values(low - margin, high + margin)
+    _set(axes, name, low, high, [x for x in ticks if low - margin <= x <= high + margin])
 
 
-def _round_numbers(low: float, high: float, most: int, floor: float = 0) -> list[float]:
-    """1, 2, 5, 10, 20 and so on from `low` to `high`, thinned until `most` of them are enough."""
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for steps in ((1, 2, 5), (1, 3), (1,)):
-        ticks = [step * 10.0**power for power in powers for step in steps]
-        ticks = [tick for tick in ticks if max(low, floor) <= tick <= high]
-        if len(ticks) <= most:
+def _logarithmic(
+    axes: Axes, name: str, low: float, high: float, most_ticks: int, base: int = 10
+) -> None:
+    getattr(axes, f"set_{name}scale")("log")
+    start, end = math.log(low, base), math.log(high, base)
+    margin = 0.04 * (end - start)
+    first, last = math.ceil(start - margin), math.floor(end + margin)
+    if first >= last:  # one tick is no scale, so the nearer neighbour comes in
+        first, last = (last - 1, last) if start - last + 1 < last + 1 - end else (last, last + 1)
+    step = math.ceil((last - first + 1) / most_ticks)
+    powers = range(first, last + 1, step) if base == 2 else range(last, first - 1, -step)
+    _set(axes, name, low, high, [float(base) ** power for power in powers])
+
+
+def _logarithmic_with_zero(
+    axes: Axes, name: str, low: float, high: float, smallest: float, most_ticks: int
+) -> None:
+    """Linear from 0 to the first tick, which is as far from 0 as from the next."""
+    top = math.floor(math.log10(max(high, -low)))
+    bottom = min(max(math.floor(math.log10(smallest)), top - _MOST_DECADES_OF_GAPS + 1), top - 1)
+    for step in range(1, _MOST_DECADES_OF_GAPS + 1):
+        sizes = [10.0**power for power in range(top, bottom - 1, -step)]
+        signed = [*sizes, *(-size for size in sizes)]
+        ticks = [0, *(x for x in signed if min(low, 0) <= x <= max(high, 0))]
+        if len(ticks) <= most_ticks:
             break
-    return ticks[:: -math.ceil(len(ticks) / most) or 1][::-1]
+    # matplotlib makes the linear part linscale / 0.9 decades long.
+    getattr(axes, f"set_{name}scale")("symlog", linthresh=sizes[-1], linscale=0.9 * step)
+    _set(axes, name, low, high, ticks)
 
 
-def _set_ticks(axis: Axis, ticks: list[float]) -> None:
+def _set(axes: Axes, name: str, low: float, high: float, ticks: list[float]) -> None:
+    axis = getattr(axes, f"{name}axis")
+    scale = axis.get_transform()
+    start, end = scale.transform([min(low, *ticks), max(high, *ticks)])
+    margin = 0.04 * (end - start)
+    axes.set(**{f"{name}lim": scale.inverted().transform([start - margin, end + margin])})
+    # One axis has one notation.
+    powers = axis.get_scale() != "linear" and all(
+        x == 0 or f"{abs(x):.6e}".startswith("1.000000") for x in ticks
+    )
+    powers = powers and any(x and not 0.00099 < abs(x) < 1001 for x in ticks)
     axis.set_major_locator(FixedLocator(sorted(ticks)))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_plain))
+    axis.set_major_formatter(FuncFormatter(_power_of_ten if powers else _plain))
+
+
+def _power_of_ten(value: float, _position: int) -> str:
+    if value == 0:
+        return "0"
+    exponent = str(round(math.log10(abs(value)))).translate(_SUPERSCRIPT)
+    return "\N{MINUS SIGN}" * int(value < 0) + f"10{exponent}"
 
 
 def _plain(value: float, _position: int) -> str:
-    mantissa, _, exponent = f"{value:.0e}".partition("e")
-    if mantissa == "1" and value < 0.00099:
-        return "10" + str(int(exponent)).translate(_SUPERSCRIPT)
-    text = np.format_float_positional(round(value, 12) + 0.0, 8, fractional=False, trim="-")
+    text = f"{round(value, 14) + 0.0:.10g}"
+    if abs(value) >= 1e5 or "e" in text:
+        text = np.format_float_scientific(value, 9, trim="-", exp_digits=1).replace("+", "")
     return text.replace("-", "\N{MINUS SIGN}")

@@ -1,6 +1,10 @@
-"""The numbers behind the figures: convergence, time to target, profiles and best of k."""
+"""The numbers behind the figures: convergence, running times to targets, and best of k.
+
+"Time" is CPU seconds or evaluations, whichever a `Progress` was made from.
+"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,53 +20,79 @@ _UNSOLVED = 1e300  # stands for infinity where NumPy would subtract two of them
 
 @dataclass(frozen=True)
 class Progress:
-    """How the trials of one heuristic on one instance went. Each ended after `total_seconds`.
+    """The trials of one heuristic on one instance. Trial t ended at the time `totals[t]`.
 
-    The other arrays hold points in any order: trial `trials[k]` had `gaps[k]` after `seconds[k]`.
+    The other arrays hold points in any order: trial `trials[k]` had a solution with `costs[k]` and
+    `gaps[k]` at `times[k]`. A cost that has no gap has an infinite one here.
     """
 
     trials: Indices
-    seconds: Floats
+    times: Floats
     gaps: Floats
-    total_seconds: Floats
+    totals: Floats
+    costs: NDArray[Any]
 
     def at(self, times: Floats) -> Floats:
         """Each trial's best gap at each of the rising `times`; infinite before its first."""
-        found = np.full((len(self.total_seconds), len(times) + 1), np.inf)
-        np.minimum.at(found, (self.trials, np.searchsorted(times, self.seconds)), self.gaps)
+        found = np.full((len(self.totals), len(times) + 1), np.inf)
+        np.minimum.at(found, (self.trials, np.searchsorted(times, self.times)), self.gaps)
         return np.minimum.accumulate(found[:, :-1], axis=1)
 
     def time_to(self, target: float) -> Floats:
         """When each trial's gap first was `target` or less; infinite if it never was."""
-        first, arrived = np.full(len(self.total_seconds), np.inf), self.gaps <= target
-        np.minimum.at(first, self.trials[arrived], self.seconds[arrived])
+        return self._first(self.gaps <= target)
+
+    def time_to_best(self) -> Floats:
+        """When each trial found the cost that it ended with."""
+        best = np.full(len(self.totals), self.costs.max())
+        np.minimum.at(best, self.trials, self.costs)
+        return self._first(self.costs <= best[self.trials])
+
+    def expected_running_time(self, target: float) -> float:
+        """ERT: the time of all trials, each until it reached `target` or ended, per success."""
+        first = self.time_to(target)
+        successes = np.isfinite(first).sum()
+        return float(np.minimum(first, self.totals).sum() / successes) if successes else np.inf
+
+    def _first(self, chosen: NDArray[np.bool_]) -> Floats:
+        first = np.full(len(self.totals), np.inf)
+        np.minimum.at(first, self.trials[chosen], self.times[chosen])
         return first
 
 
 @dataclass(frozen=True)
 class Line:
+    """With a band from `low` to `high`."""
+
     x: Floats
     y: Floats
     low: Floats | None = None
     high: Floats | None = None
 
 
-def progress_of(trials: Indices, clocks: Floats, gaps: Floats, lengths: Floats) -> Progress:
-    """From points on their starts' own clocks. Start s of trial t took `lengths[t, s]` seconds.
+def progress_of(
+    trials: Indices,
+    clocks: Floats,
+    costs: NDArray[Any],
+    gaps: Floats,
+    lengths: Floats,
+    shortest: float = SHORTEST_SECONDS,
+) -> Progress:
+    """From points on their starts' own clocks. Start s of trial t ran for `lengths[t, s]`.
 
     A trial's starts run side by side, so when their own clocks show c the trial has spent the sum
     over them of min(c, length).
     """
-    seconds = clocks.copy()
+    times = clocks.copy()
     if lengths.shape[1] > 1:
         order = np.argsort(trials, kind="stable")
         groups = np.split(order, np.searchsorted(trials[order], np.arange(1, len(lengths))))
         for rows, ends in zip(groups, np.sort(lengths), strict=True):
             ended = np.searchsorted(ends, clocks[rows])
-            seconds[rows] = np.append(0, ends.cumsum())[ended] + clocks[rows] * (len(ends) - ended)
-    totals = np.maximum(lengths.sum(axis=1), SHORTEST_SECONDS)
+            times[rows] = np.append(0, ends.cumsum())[ended] + clocks[rows] * (len(ends) - ended)
+    totals = np.maximum(lengths.sum(axis=1), shortest)
     known = np.where(np.isnan(gaps), np.inf, gaps)
-    return Progress(trials, seconds.clip(SHORTEST_SECONDS, totals[trials]), known, totals)
+    return Progress(trials, times.clip(shortest, totals[trials]), known, totals, costs)
 
 
 def convergence(instances: list[Progress], points: int) -> Line:
@@ -71,9 +101,9 @@ def convergence(instances: list[Progress], points: int) -> Line:
     The line starts when half of the trials have a solution on every instance, and ends with the
     longest trial. A trial that has ended keeps its gap.
     """
-    first = min(progress.seconds.min() for progress in instances)
-    last = max(progress.total_seconds.max() for progress in instances)
-    points = min(points, max(_MOST_CELLS // len(instances[0].total_seconds), 8))
+    first = min(progress.times.min() for progress in instances)
+    last = max(progress.totals.max() for progress in instances)
+    points = min(points, max(_MOST_CELLS // len(instances[0].totals), 8))
     grid = np.geomspace(first, last, points) if first < last else np.array([last])
     means = sum(progress.at(grid) for progress in instances) / len(instances)
     quartiles = np.quantile(np.minimum(means, _UNSOLVED), [0.25, 0.5, 0.75], axis=0)
@@ -82,7 +112,7 @@ def convergence(instances: list[Progress], points: int) -> Line:
 
 
 def share_at_most(values: Floats, points: int) -> Line:
-    """The percentage of `values` at or below x. Infinite ones count, and never arrive."""
+    """The empirical distribution function, in percent. Infinite values keep it below 100."""
     ordered = np.sort(values)
     steps = np.unique(ordered[np.isfinite(ordered)])
     if len(steps) > points:

@@ -1,14 +1,15 @@
 """The tables of instances by heuristics: mean, std, min and max gap."""
 
+from collections import defaultdict
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+from qap_runner.report.selection import family
 from qap_runner.report.significance import DECIMALS
 from qap_runner.report.study import Study
 from qap_runner.report.typesetting import EMPTY, Cell, Column, Table, gap_cell
 from qap_runner.report.wording import gap_text
-from qap_runner.results.rows import SummaryRow
 
 STATISTICS = {"mean": "Mean", "std": "Standard deviation of the", "min": "Least", "max": "Greatest"}
 REFERENCE_KINDS = {
@@ -23,15 +24,19 @@ _KIND_MEANINGS = {
     "listed": "a published cost that is no record",
     "best_found": "the best cost in these results",
 }
-_HEAD = [Column("Instance", numeric=False), Column("Reference"), Column("", numeric=False)]
+INSTANCE_COLUMNS = [
+    Column("Instance", numeric=False),
+    Column("Reference"),
+    Column("", numeric=False),
+]
 
 
 def gap_tables(study: Study) -> list[Table]:
     """A table for each statistic. For one heuristic, they are the columns of a single table."""
-    mean, *others = tables = [_table(study, statistic) for statistic in STATISTICS]
+    tables = [_table(study, statistic) for statistic in STATISTICS]
     if len(study.labels) > 1:
         return tables
-    own = len(_HEAD)  # the place of the heuristic's column
+    mean, own = tables[0], len(INSTANCE_COLUMNS)  # the place of the heuristic's column
 
     def joined(first: list[Cell], *rest: list[Cell]) -> list[Cell]:
         return [*first[: own + 1], *(row[own] for row in rest), *first[own + 1 :]]
@@ -40,10 +45,12 @@ def gap_tables(study: Study) -> list[Table]:
     return [
         replace(
             mean,
-            caption=mean.caption.replace("Mean gap (%)", f"Gap (%) of {study.labels[0]}", 1),
+            caption=mean.caption.replace(
+                "Mean gap (%)", f"Gap (%) of {study.shown(study.labels[0])}", 1
+            ),
             columns=[*mean.columns[:own], *titles, *mean.columns[own + 1 :]],
             rows=list(map(joined, *(table.rows for table in tables))),
-            footer=mean.footer and joined(mean.footer, *(table.footer or [] for table in others)),
+            footer=list(map(joined, *(table.footer for table in tables))),
         )
     ]
 
@@ -67,47 +74,40 @@ def _table(study: Study, statistic: str) -> Table:
             if row is not None and getattr(row, f"{statistic}_gap") is not None
         }
         whole = {label: x for label, x in values.items() if study.is_complete(label, instance)}
-        cells = _compared(whole) | {
+        cells = compared(whole) | {
             label: Cell(gap_text(value) + "\N{DAGGER}", value, alert=True)
             for label, value in values.items()
             if label not in whole
         }
-        row = next(row for row in pairs.values() if row is not None)
         listed = {title: gaps.get(instance) for title, gaps in published.items()}
-        rows.append([Cell(instance), *_reference(row), *_in_order(columns, cells, listed)])
+        rows.append([*instance_cells(study, instance), *_in_order(columns, cells, listed)])
 
-    footer = None
+    footer = []
     if len(study.common) > 1:
         means = {
             label: fmean(getattr(study.rows[label, n], f"{statistic}_gap") for n in study.common)
             for label in study.ranked
         }
-        cells = _compared(means)
+        cells = compared(means)
         listed = {
             title: fmean(gaps[name] for name in study.common)
             for title, gaps in published.items()
             if set(study.common) <= set(gaps)
         }
         head = [Cell(f"Mean of {len(study.common)}"), Cell(""), Cell("")]
-        footer = head + _in_order(columns, cells, listed)
+        footer = [head + _in_order(columns, cells, listed)]
 
-    kinds = {row.reference_kind for row in study.rows.values()}
-    key = "; ".join(
-        f"{short}: {_KIND_MEANINGS[kind]}"
-        for kind, short in REFERENCE_KINDS.items()
-        if kind in kinds
-    )
     caption = f"{STATISTICS[statistic]} gap (%) over the trials"
     caption += ", the lowest of each row in bold. " if len(study.labels) > 1 else ". "
-    caption += f"The reference is marked {key}." if key else ""
+    caption += reference_key(study)
     if any(cell.alert for row in rows for cell in row):
         caption += " \N{DAGGER} marks a figure from fewer trials than planned."
     if published:
         caption += " Published gaps come from their authors' budgets and machines."
-    return Table(f"{statistic}-gap", caption, _HEAD + columns, rows, footer)
+    return Table(f"{statistic}-gap", caption, INSTANCE_COLUMNS + columns, rows, footer)
 
 
-def _compared(values: dict[str, float]) -> dict[str, Cell]:
+def compared(values: dict[str, float]) -> dict[str, Cell]:
     """Cells shaded by their order in the row: a scale by size would leave all but one pale."""
     levels = sorted({round(value, DECIMALS) for value in values.values()})
     cells = {}
@@ -125,9 +125,39 @@ def _in_order(columns: list[Column], ours: dict[str, Cell], listed: dict[str, An
     ]
 
 
-def _reference(row: SummaryRow) -> list[Cell]:
+def instance_cells(study: Study, instance: str) -> list[Cell]:
+    """Those under INSTANCE_COLUMNS."""
+    row = next(study.rows[h, instance] for h in study.entries if (h, instance) in study.rows)
     if row.reference is None:
-        return [EMPTY, Cell("")]
+        return [Cell(instance), EMPTY, Cell("")]
     cost = row.reference
     text = f"{int(cost)}" if cost == int(cost) else f"{cost:.10g}"
-    return [Cell(text, float(cost)), Cell(REFERENCE_KINDS[row.reference_kind])]
+    return [Cell(instance), Cell(text, float(cost)), Cell(REFERENCE_KINDS[row.reference_kind])]
+
+
+def reference_key(study: Study) -> str:
+    kinds = {row.reference_kind for row in study.rows.values()}
+    key = "; ".join(
+        f"{short}: {_KIND_MEANINGS[kind]}"
+        for kind, short in REFERENCE_KINDS.items()
+        if kind in kinds
+    )
+    return f"The reference is marked {key}." if key else ""
+
+
+def families(study: Study) -> Table:
+    members = defaultdict(list)
+    for name in study.common:
+        members[family(name)].append(name)
+
+    def row(title: str, names: list[str]) -> list[Cell]:
+        cells = compared({label: fmean(study.mean_gaps[label][names]) for label in study.ranked})
+        sizes = sorted({f(study.sizes[name] for name in names) for f in (min, max)})
+        span = Cell("\N{EN DASH}".join(map(str, sizes)), sizes[0])
+        return [Cell(title), Cell(str(len(names)), len(names)), span, *cells.values()]
+
+    columns = [Column("Family", numeric=False), Column("Instances"), Column("n")]
+    columns += [Column(label, heuristic=label) for label in study.ranked]
+    caption = "Mean gap (%) over the ranked instances of each family."
+    rows = [row(*item) for item in members.items()]
+    return Table("families", caption, columns, rows, [row("All", study.common)] if rows[1:] else [])

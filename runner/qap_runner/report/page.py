@@ -8,7 +8,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from qap_runner.report.charts import Chart, Charts
+from qap_runner.report.chart_types import Chart, Charts
 from qap_runner.report.drawing import inline_svg
 from qap_runner.report.significance import ALPHA
 from qap_runner.report.study import Study, processors
@@ -37,40 +37,53 @@ def render_page(study: Study, tables: dict[str, Table], charts: Charts) -> str:
         study=study,
         charts=charts,
         tables=tables,
-        answer=answer(study),
+        answer=headline(study),
         warnings=warnings(study),
         sources=[_source(name, results) for name, results in study.sources.items()],
         alpha=ALPHA,
     )
 
 
-def answer(study: Study) -> str:
+def headline(study: Study) -> str:
     """The result in a sentence or two."""
     if not study.ranked:
         return "There is no ranking yet: no instance is complete for every heuristic."
     first = [label for label in study.ranked if study.places[label] == 1]
     best, others = study.ranked[0], study.ranked[1:]
+
+    def named(labels: list[str], word: str = "and") -> str:
+        return listed([study.shown(label) for label in labels], word)
+
     mean = gap_text(study.mean_gaps[best].mean())
     where = f"over {len(study.common)} instances" if study.common[1:] else f"on {study.common[0]}"
     if not others:
-        return f"{best} has a mean gap of {mean}% {where}."
+        return f"{named([best])} has a mean gap of {mean}% {where}."
     verb = "share" if first[1:] else "has"
-    text = f"{listed(first)} {verb} the lowest mean gap {where}: {mean}%."
+    text = f"{named(first)} {verb} the lowest mean gap {where}: {mean}%."
     significance = study.significance
     if significance.remark:
         return f"{text} {significance.remark}"
+    if (control := study.control) is not None:
+        relations = {-1: "significantly better than", 1: "significantly worse than"}
+        parts = []
+        for outcome in (-1, 1, 0):
+            rivals = (label for label in study.ranked if label != control)
+            if labels := [h for h in rivals if significance.against_control(h) == outcome]:
+                relation = relations.get(outcome, "not significantly different from")
+                parts.append(f"{relation} {named(labels, 'and' if outcome else 'or')}")
+        return f"{text} The control, {named([control])}, is {'; '.join(parts)}."
     if first[1:]:
         return text
     if ahead := [label for label in others if best in significance.beaten_by(label)]:
-        return f"{text} Yet instance by instance it is significantly worse than {listed(ahead)}."
+        return f"{text} Yet instance by instance it is significantly worse than {named(ahead)}."
     unbeaten = [label for label in others if label not in significance.beaten_by(best)]
     if not unbeaten:
-        rest = "every other heuristic" if others[1:] else others[0]
+        rest = "every other heuristic" if others[1:] else named(others)
         return f"{text} It is significantly better than {rest}."
     if len(unbeaten) == len(others) > 1:
         return f"{text} It is not significantly better than any other heuristic."
     rest = ", but is better than the rest" if len(unbeaten) < len(others) else ""
-    return f"{text} It is not significantly better than {listed(unbeaten, 'or')}{rest}."
+    return f"{text} It is not significantly better than {named(unbeaten, 'or')}{rest}."
 
 
 def warnings(study: Study) -> list[str]:

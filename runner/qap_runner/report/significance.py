@@ -28,7 +28,7 @@ class Friedman:
 
 
 @dataclass(frozen=True)
-class Pair:
+class SignedRankTest:
     """A two-sided Wilcoxon test. The signed ranks favour `better`; `wins` are its instances.
 
     `p` and `holm_p` are None when the two tie on every instance.
@@ -50,22 +50,31 @@ class Pair:
 
 @dataclass(frozen=True)
 class Significance:
-    """`remark` says why there are no tests, or why they cannot find a difference."""
+    """`remark` says why there are no tests, or why they cannot find a difference.
+
+    `tests` are of all pairs, or with a `control`, of that against each of the others.
+    """
 
     mean_ranks: dict[str, float]
     friedman: Friedman | None = None
-    pairs: tuple[Pair, ...] = ()
+    tests: tuple[SignedRankTest, ...] = ()
     remark: str | None = None
+    control: str | None = None
+
+    def against_control(self, label: str) -> int:
+        """1 if significantly better than the control, -1 if significantly worse, else 0."""
+        assert self.control is not None
+        return (self.control in self.beaten_by(label)) - (label in self.beaten_by(self.control))
 
     def beaten_by(self, label: str) -> list[str]:
-        return [pair.worse for pair in self.pairs if pair.significant and pair.better == label]
+        return [pair.worse for pair in self.tests if pair.significant and pair.better == label]
 
     def groups(self) -> list[list[str]]:
         """The longest runs of neighbours by mean rank in which no two differ significantly."""
-        if not self.pairs:
+        if not self.tests or self.control is not None:
             return []
         order = sorted(self.mean_ranks, key=self.mean_ranks.__getitem__)
-        differ = {frozenset((pair.better, pair.worse)) for pair in self.pairs if pair.significant}
+        differ = {frozenset((pair.better, pair.worse)) for pair in self.tests if pair.significant}
         groups, covered = [], 0
         for first in range(len(order)):
             end = first + 1
@@ -79,7 +88,7 @@ class Significance:
         return groups
 
 
-def compare(gaps: pd.DataFrame) -> Significance:
+def compare(gaps: pd.DataFrame, control: str | None = None) -> Significance:
     """Test mean gaps that have a row for each instance and a column for each heuristic."""
     instances, heuristics = gaps.shape
     if gaps.empty:
@@ -89,8 +98,13 @@ def compare(gaps: pd.DataFrame) -> Significance:
     mean_ranks = dict(zip(gaps.columns, ranks.tolist(), strict=True))
     if heuristics < 2:
         return Significance(mean_ranks, remark="No tests: there is only one heuristic.")
+    if control is not None and control not in gaps:
+        remark = f"No tests: the control, {control}, has completed no instance."
+        return Significance(mean_ranks, remark=remark)
     if instances < MIN_INSTANCES:
-        remark = f"No tests: too few instances ({instances}; they need {MIN_INSTANCES})."
+        remark = (
+            f"No test across instances: too few instances ({instances}; it needs {MIN_INSTANCES})."
+        )
         return Significance(mean_ranks, remark=remark)
     if (values == values[:, :1]).all():
         return Significance(mean_ranks, remark="No tests: the heuristics tie on every instance.")
@@ -99,22 +113,27 @@ def compare(gaps: pd.DataFrame) -> Significance:
     if heuristics > 2:
         result = stats.friedmanchisquare(*values.T)
         friedman = Friedman(float(result.statistic), heuristics - 1, float(result.pvalue))
-    pairs = [signed_rank_test(a, b, gaps[a] - gaps[b]) for a, b in combinations(gaps.columns, 2)]
+    pairs = [
+        signed_rank_test(a, b, gaps[a] - gaps[b])
+        for a, b in combinations(gaps.columns, 2)
+        if control in (None, a, b)
+    ]
     adjusted = holm([1.0 if pair.p is None else pair.p for pair in pairs])
     pairs = [
         pair if pair.p is None else replace(pair, holm_p=p)
         for pair, p in zip(pairs, adjusted, strict=True)
     ]
-    return Significance(mean_ranks, friedman, tuple(pairs), _too_weak(instances, len(pairs)))
+    weakness = _too_weak(instances, len(pairs))
+    return Significance(mean_ranks, friedman, tuple(pairs), weakness, control)
 
 
-def signed_rank_test(first: str, second: str, differences: ArrayLike) -> Pair:
+def signed_rank_test(first: str, second: str, differences: ArrayLike) -> SignedRankTest:
     """Wilcoxon's test on paired `first - second`, where lower is better. Zeros are dropped."""
     rounded = np.asarray(differences, float).round(DECIMALS)
     untied = rounded[rounded != 0]
     ties = len(rounded) - len(untied)
     if len(untied) == 0:
-        return Pair(first, second, 0, ties, 0)
+        return SignedRankTest(first, second, 0, ties, 0)
     ranks = stats.rankdata(abs(untied))
     if ranks[untied > 0].sum() > ranks[untied < 0].sum():
         first, second, untied = second, first, -untied
@@ -127,7 +146,7 @@ def signed_rank_test(first: str, second: str, differences: ArrayLike) -> Pair:
         ).pvalue
     else:
         p = stats.wilcoxon(untied).pvalue
-    return Pair(first, second, wins, ties, len(untied) - wins, statistic, float(p))
+    return SignedRankTest(first, second, wins, ties, len(untied) - wins, statistic, float(p))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -1,7 +1,7 @@
 """What a report is about: the results, and which of them can be ranked together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,37 +10,55 @@ import pandas as pd
 
 from qap_heuristics.instance import Cost
 from qap_runner.formats.published import instance_key
-from qap_runner.report.curves import Floats, Progress, progress_of
+from qap_runner.report.curves import Floats, Progress
+from qap_runner.report.rank_sum import RankSumTest, rank_sum_tests
+from qap_runner.report.selection import Selection
 from qap_runner.report.significance import DECIMALS, Significance, compare
 from qap_runner.report.style import Style, styles
+from qap_runner.report.traces import Clock, progress_by_clock
 from qap_runner.results.gaps import gap
 from qap_runner.results.pairs import Pair
 from qap_runner.results.rows import SummaryRow
 from qap_runner.results.summary import Results
-from qap_runner.store.encoding import trace_array
 from qap_runner.text.plain_text import natural_key
 
-TARGETS = (0, 1, 5)  # gaps, for the time to target
+# Gaps in percent: for times to one target, and for the share of targets reached.
+TARGETS = (0, 1, 5)
+ALL_TARGETS = (0, *(10 ** (k / 5) for k in range(-10, 6)))
 
 Key = tuple[str, str]  # a heuristic's label and an instance's name
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`sources` are the folders' results as stored; `aligned` share their names and references."""
+    """`sources` are the folders' results as stored; `aligned` share their names and references.
+
+    All else is of the `selection` alone. References and colours are those of the whole results, so
+    that the tables and figures of several selections agree.
+    """
 
     sources: dict[str, Results]
     aligned: list[Results]
     notes: list[str]
+    selection: Selection = field(default_factory=Selection)
+
+    @property
+    def control(self) -> str | None:
+        return self.selection.control
+
+    @cached_property
+    def all_pairs(self) -> dict[Key, Pair]:
+        return {pair.names: pair for results in self.aligned for pair in results.pairs}
 
     @cached_property
     def stored(self) -> dict[Key, Pair]:
-        return {pair.names: pair for results in self.aligned for pair in results.pairs}
+        return {key: pair for key, pair in self.all_pairs.items() if self.selection.holds(*key)}
 
     @cached_property
     def rows(self) -> dict[Key, SummaryRow]:
         """The summary of each heuristic on each instance that was planned for it."""
-        return {row[:2]: row for results in self.aligned for row in results.summary_rows}
+        rows = (row for results in self.aligned for row in results.summary_rows)
+        return {row[:2]: row for row in rows if row[:2] in self.stored}
 
     @cached_property
     def entries(self) -> dict[str, dict[str, Any]]:
@@ -54,18 +72,27 @@ class Study:
 
     @cached_property
     def styles(self) -> dict[str, Style]:
-        return styles({label: entry["name"] for label, entry in self.entries.items()})
+        return styles({label: pair.entry["name"] for (label, _), pair in self.all_pairs.items()})
+
+    def shown(self, label: str) -> str:
+        """With the mark of a heuristic that overran its budget."""
+        return label + self.styles[label].mark
 
     @cached_property
     def instances(self) -> list[str]:
         return sorted({instance for _, instance in self.rows}, key=natural_key)
 
     @cached_property
+    def sizes(self) -> dict[str, int]:
+        return {instance: row.n for (_, instance), row in self.rows.items()}
+
+    def costs(self, label: str, instance: str) -> list[Cost]:
+        """Of the whole trials."""
+        return [trial.best.cost for trial in self.stored[label, instance].trials]
+
+    @cached_property
     def trial_gaps(self) -> dict[Key, Floats]:
-        return {
-            key: self.gaps(key, [trial.best.cost for trial in pair.trials])
-            for key, pair in self.stored.items()
-        }
+        return {key: self.gaps(key, self.costs(*key)) for key in self.stored}
 
     def gaps(self, key: Key, costs: Sequence[Cost]) -> Floats:
         """NaN where there is none."""
@@ -123,40 +150,39 @@ class Study:
 
     @cached_property
     def significance(self) -> Significance:
-        return compare(self.mean_gaps)
+        return compare(self.mean_gaps, self.control)
 
     @cached_property
-    def progress(self) -> dict[Key, Progress]:
-        """Of the whole trials, where there are any."""
-        return {key: self._progress(pair) for key, pair in self.stored.items() if pair.trials}
-
-    def _progress(self, pair: Pair) -> Progress:
-        """A start's result counts as a point too, since a user's heuristic may record no trace."""
-        whole = {trial.best.trial for trial in pair.trials}
-        starts = [row for row in pair.done if row.trial in whole]
-        trials = np.arange(len(starts)) // pair.entry["starts"]
-        lengths = np.array([row.cpu_seconds for row in starts])
-        points = trace_array(b"".join([row.trace for row in starts]), starts[0].cost)
-        counts = [len(row.trace) // points.itemsize for row in starts]
-        return progress_of(
-            np.append(trials.repeat(counts), trials),
-            np.append(points["seconds"], lengths),
-            self.gaps(pair.names, points["cost"].tolist() + [row.cost for row in starts]),
-            lengths.reshape(len(whole), -1),
+    def rank_sum_tests(self) -> dict[Key, RankSumTest]:
+        """Against the control, on each instance that both have completed."""
+        if (control := self.control) is None:
+            return {}
+        return rank_sum_tests(
+            {
+                (label, name): (self.costs(label, name), self.costs(control, name))
+                for label, name in self.stored
+                if label != control and all(self.is_complete(h, name) for h in (label, control))
+            }
         )
 
     @cached_property
-    def times_to_target(self) -> dict[int, dict[str, Floats]]:
-        """The CPU seconds of each ranked trial to each target; infinite if it never got there."""
-        return {
-            target: {
-                label: np.concatenate(
-                    [self.progress[label, name].time_to(target) for name in self.common]
-                )
-                for label in self.ranked
-            }
-            for target in TARGETS
-        }
+    def progress(self) -> dict[Clock, dict[Key, Progress]]:
+        """Of the whole trials, where there are any and they kept that clock."""
+        found: dict[Clock, dict[Key, Progress]] = {"seconds": {}, "evaluations": {}}
+        for key, pair in self.stored.items():
+            for clock, progress in progress_by_clock(pair, self.rows[key].reference):
+                found[clock][key] = progress
+        return found
+
+    def ranked_by(self, clock: Clock) -> list[str]:
+        """The ranked heuristics that kept this clock on all ranked instances."""
+        kept = self.progress[clock]
+        return [label for label in self.ranked if all((label, n) in kept for n in self.common)]
+
+    def times_to(self, targets: Iterable[float], label: str, clock: Clock = "seconds") -> Floats:
+        """Of each ranked trial to each target; infinite if it never got there."""
+        own = [self.progress[clock][label, name] for name in self.common]
+        return np.concatenate([progress.time_to(target) for target in targets for progress in own])
 
     @cached_property
     def published(self) -> dict[str, dict[str, float]]:

@@ -1,6 +1,6 @@
 """How a heuristic looks, in every table and figure."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 # Petroff's ten colours for colour-vision deficiency (matplotlib's "petroff10"), strongest first.
@@ -11,6 +11,8 @@ COLOURS = (
 # Dashes tell lines apart in grey print. Their number is prime to that of the colours, so the
 # first seventy heuristics all differ in one or the other.
 DASHES = ((), (4, 1.5), (), (4, 1.2, 1, 1.2), (1.2, 1.2), (), (7, 1.5))
+MARKERS = "osD^vPX<>"
+OVERRUN = "\N{DOUBLE DAGGER}"
 _PROMINENT = (
     *("auto", "memetic", "robust_tabu", "iterated_local_search", "tabu_search"),
     *("simulated_annealing", "genetic"),
@@ -19,13 +21,18 @@ _PROMINENT = (
 
 @dataclass(frozen=True)
 class Style:
-    """`dashes` holds the lengths of ink and space in line widths; empty for a solid line."""
+    """`dashes` holds the lengths of ink and space in line widths; empty for a solid line.
+
+    `mark` follows the label wherever it stands.
+    """
 
     colour: str
     dashes: tuple[float, ...]
+    marker: str
+    mark: str
 
 
-def styles(names: Mapping[str, str]) -> dict[str, Style]:
+def styles(names: Mapping[str, str], overrunning: Collection[str] = ()) -> dict[str, Style]:
     """`names` has each label's heuristic. No result has a say, so looks stay as results come in.
 
     The strongest colours go to what a reader looks for: users' own heuristics, and then ours.
@@ -37,6 +44,11 @@ def styles(names: Mapping[str, str]) -> dict[str, Style]:
         return -1 if own else _PROMINENT.index(name) if name in _PROMINENT else len(_PROMINENT)
 
     return {
-        label: Style(COLOURS[k % len(COLOURS)], DASHES[k % len(DASHES)])
+        label: Style(
+            COLOURS[k % len(COLOURS)],
+            DASHES[k % len(DASHES)],
+            MARKERS[k % len(MARKERS)],
+            OVERRUN * (label in overrunning),
+        )
         for k, label in enumerate(sorted(names, key=prominence))
     }

@@ -1,12 +1,12 @@
 """The report's tables. The page, the LaTeX and the Markdown all show these same cells."""
 
 import json
-import math
 from statistics import fmean, mode
 
 import numpy as np
 
-from qap_runner.report.gap_tables import gap_tables
+from qap_runner.report.gap_tables import families, gap_tables
+from qap_runner.report.per_instance import per_instance_tables, rank_sum_table
 from qap_runner.report.significance import (
     ALPHA,
     MIN_INSTANCES,
@@ -14,13 +14,23 @@ from qap_runner.report.significance import (
     interval_over_instances,
     interval_over_trials,
 )
-from qap_runner.report.study import TARGETS, Study
-from qap_runner.report.typesetting import EMPTY, Cell, Column, Table, gap_cell
-from qap_runner.report.wording import gap_text, listed, p_text, target_text
+from qap_runner.report.study import Study
+from qap_runner.report.target_tables import expected_running_times, successes
+from qap_runner.report.typesetting import (
+    EMPTY,
+    Cell,
+    Column,
+    Table,
+    gap_cell,
+    label_cell,
+    number_cell,
+)
+from qap_runner.report.wording import gap_text, listed, p_text
 from qap_runner.text.plain_text import counted, first_line
 from qap_runner.text.spans import spans
 
 _HEURISTIC = Column("Heuristic", numeric=False)
+_OUTCOMES = {1: "better", 0: "not significant", -1: "worse"}
 
 
 def tables_of(study: Study) -> dict[str, Table]:
@@ -28,8 +38,12 @@ def tables_of(study: Study) -> dict[str, Table]:
         ranking(study),
         failures(study),
         *gap_tables(study),
+        families(study),
         against_published(study),
-        arrivals(study),
+        *per_instance_tables(study),
+        rank_sum_table(study),
+        successes(study),
+        *expected_running_times(study),
         intervals(study),
         pairwise(study),
         settings(study),
@@ -38,7 +52,7 @@ def tables_of(study: Study) -> dict[str, Table]:
 
 
 def ranking(study: Study) -> Table:
-    tested = bool(study.significance.pairs)
+    tested = bool(study.significance.tests)
     rows = []
     for label in study.labels:
         figures = [EMPTY] * 3
@@ -51,13 +65,16 @@ def ranking(study: Study) -> Table:
             figures = [
                 gap_cell(study.mean_gaps[label].mean(), bold=study.places[label] == 1),
                 Cell(f"{hits}/{trials}", hits / trials),
-                _seconds(seconds),
+                number_cell(seconds),
             ]
             beaten = study.significance.beaten_by(label)
             places = spans((study.places[other] for other in beaten), "\N{EN DASH}")
             beats = Cell(", ".join(places) or "none", len(beaten))
+            if tested and study.control is not None:
+                outcome = study.significance.against_control(label)
+                beats = Cell("control" if label == study.control else _OUTCOMES[outcome], -outcome)
         lacking = [_count(study.total(column, label)) for column in ("failed", "missing")]
-        rows.append([place, _label(label), *figures, *lacking, *([beats] if tested else [])])
+        rows.append([place, label_cell(label), *figures, *lacking, *([beats] if tested else [])])
     titles = ["Mean gap (%)", "Hits", "CPU (s)", "Failed", "Missing"]
     columns = [Column("Place"), _HEURISTIC, *map(Column, titles)]
     caption = (
@@ -65,12 +82,13 @@ def ranking(study: Study) -> Table:
         "reached the reference. CPU: mean seconds of a trial, all its starts together. Failed and "
         "missing count starts, on all instances."
     )
-    if tested:
+    test = f"(Wilcoxon test with Holm's correction, level {ALPHA})."
+    if tested and study.control is None:
         columns.append(Column("Better than", numeric=False))
-        caption += (
-            " Better than: the places that it beats significantly (Wilcoxon test with Holm's "
-            f"correction, level {ALPHA})."
-        )
+        caption += f" Better than: the places that it beats significantly {test}"
+    elif tested:
+        columns.append(Column("Against control", numeric=False))
+        caption += f" Against control: whether it differs significantly from {study.control} {test}"
     return Table("ranking", caption, columns, rows)
 
 
@@ -83,7 +101,7 @@ def failures(study: Study) -> Table:
         if own:
             where = listed(list(dict.fromkeys(name for name, _ in own)), most=6)
             commonest = mode(first_line(error) for _, error in own)
-            rows.append([_label(label), _count(len(own)), Cell(where), Cell(commonest)])
+            rows.append([label_cell(label), _count(len(own)), Cell(where), Cell(commonest)])
     texts = [Column(title, numeric=False, wraps=True) for title in ("Instances", "Commonest error")]
     caption = "Failed starts. A trial with a failed or missing start enters no mean."
     return Table("failures", caption, [_HEURISTIC, Column("Failed"), *texts], rows)
@@ -101,30 +119,10 @@ def against_published(study: Study) -> Table:
         if ours:
             theirs = [study.published[label][instance] for instance in ours]
             means = [gap_cell(float(np.mean(gaps))) for gaps in (list(ours.values()), theirs)]
-            rows.append([_label(label), Cell(str(len(ours)), len(ours)), *means])
+            rows.append([label_cell(label), Cell(str(len(ours)), len(ours)), *means])
     columns = [_HEURISTIC, Column("Instances"), Column("Here"), Column("Published")]
     caption = "Mean gap (%) here and as published, over the instances that both have."
     return Table("published", caption, columns, rows)
-
-
-def arrivals(study: Study) -> Table:
-    rows = []
-    for label in study.ranked:
-        row = [_label(label)]
-        for target in TARGETS:
-            times = study.times_to_target[target][label]
-            arrived, median = int(np.isfinite(times).sum()), float(np.median(times))
-            row.append(Cell(f"{arrived}/{len(times)}", arrived / len(times)))
-            row.append(_seconds(median) if median < np.inf else EMPTY)
-        rows.append(row)
-    columns = [_HEURISTIC]
-    for target in TARGETS:
-        columns += [Column(target_text(target)), Column("Median (s)")]
-    caption = (
-        "Trials that reach a target, and the median CPU time to it over all trials. There is no "
-        "median unless more than half arrive."
-    )
-    return Table("arrivals", caption, columns, rows)
 
 
 def settings(study: Study) -> Table:
@@ -144,7 +142,7 @@ def settings(study: Study) -> Table:
             f"{entry['starts']}{strategy}",
             "; ".join(filter(None, [name, params])),
         ]
-        rows.append([_label(label), *map(Cell, texts)])
+        rows.append([label_cell(label), *map(Cell, texts)])
     columns = [Column(title, numeric=False) for title in ("Budget", "Starts")]
     columns.append(Column("Parameters", numeric=False, wraps=True))
     caption = "The budget of a start, the starts of a trial, and the parameters."
@@ -159,7 +157,7 @@ def intervals(study: Study) -> Table:
 
     rows = [
         [
-            _label(label),
+            label_cell(label),
             gap_cell(study.mean_gaps[label].mean()),
             cell(interval_over_trials([study.trial_gaps[label, name] for name in study.common])),
             cell(interval_over_instances(study.mean_gaps[label])),
@@ -184,30 +182,22 @@ def pairwise(study: Study) -> Table:
 
     rows = [
         [
-            _label(pair.better),
-            _label(pair.worse),
+            label_cell(pair.better),
+            label_cell(pair.worse),
             *(Cell(str(count), count) for count in (pair.wins, pair.ties, pair.losses)),
             p_cell(pair.p),
             p_cell(pair.holm_p, pair.significant),
         ]
-        for pair in study.significance.pairs
+        for pair in study.significance.tests
     ]
     columns = [Column("Favoured", numeric=False), Column("Against", numeric=False)]
     columns += map(Column, ["Wins", "Ties", "Losses", "p", "Holm's p"])
     caption = (
         f"Two-sided Wilcoxon signed-rank tests on the mean gaps of {len(study.common)} instances. "
-        f"Bold: significant at {ALPHA} after Holm's correction over all pairs."
+        f"Bold: significant at {ALPHA} after Holm's correction over "
+        + ("all pairs." if study.control is None else f"the tests against {study.control}.")
     )
     return Table("wilcoxon", caption, columns, rows)
-
-
-def _seconds(seconds: float) -> Cell:
-    decimals = 2 - math.floor(math.log10(max(seconds, 1e-4)))
-    return Cell(f"{seconds:.{max(decimals, 0)}f}", seconds)
-
-
-def _label(label: str) -> Cell:
-    return Cell(label, heuristic=label)
 
 
 def _count(number: int) -> Cell:

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
-from qap_runner.report.wording import gap_text
+from qap_runner.report.wording import gap_text, number_text
 
 _ROWS_ON_A_PAGE = 44
 _HEADER_WIDTH = 80  # characters of level headings that fit across a page
@@ -21,15 +23,20 @@ class Cell:
     shade: float | None = None
     alert: bool = False
     heuristic: str | None = None
+    span: int = 1  # columns
 
 
 @dataclass(frozen=True)
 class Column:
+    """`heuristic` is the one that `title` names. Neighbours of one `group`, the label of a
+    heuristic, have that as a heading above their own."""
+
     title: str
     numeric: bool = True
     heuristic: str | None = None
     published: bool = False
     wraps: bool = False
+    group: str = ""
 
     @property
     def heading(self) -> str:
@@ -38,13 +45,23 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of the exported files and the id in the page."""
+    """`name` is the stem of the exported files and the id in the page.
+
+    `notes` go below an exported table, which is read without the page.
+    """
 
     name: str
     caption: str
     columns: list[Column]
     rows: list[list[Cell]]
-    footer: list[Cell] | None = None
+    footer: Sequence[list[Cell]] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Each run of columns with its group and its length; nothing if no column has a group."""
+        runs = [(name, len(list(run))) for name, run in groupby(c.group for c in self.columns)]
+        return runs if any(name for name, _ in runs) else []
 
 
 EMPTY = Cell("\N{EN DASH}")
@@ -54,20 +71,29 @@ def gap_cell(value: float | None, bold: bool = False) -> Cell:
     return EMPTY if value is None else Cell(gap_text(value), float(value), bold)
 
 
+def number_cell(value: float | None) -> Cell:
+    return EMPTY if value is None else Cell(number_text(value), float(value))
+
+
+def label_cell(label: str) -> Cell:
+    return Cell(label, heuristic=label)
+
+
 def to_markdown(table: Table) -> str:
     def line(texts: list[str]) -> str:
         return f"| {' | '.join(texts)} |"
 
     def text(cell: Cell) -> str:
         escaped = markdown_text(cell.text)
-        return f"**{escaped}**" if cell.bold else escaped
+        return (f"**{escaped}**" if cell.bold else escaped) + " | " * (cell.span - 1)
 
     lines = [
         markdown_text(table.caption),
         "",
-        line([markdown_text(column.heading) for column in table.columns]),
+        line([markdown_text(f"{c.group} {c.heading}" if c.title else "") for c in table.columns]),
         line(["---:" if column.numeric else ":---" for column in table.columns]),
-        *(line([text(cell) for cell in row]) for row in [*table.rows, table.footer] if row),
+        *(line([text(cell) for cell in row]) for row in [*table.rows, *table.footer]),
+        *(f"\n{markdown_text(note)}" for note in table.notes),
     ]
     return "\n".join(lines) + "\n"
 
@@ -80,11 +106,7 @@ def to_latex(table: Table) -> str:
     """A float, or a longtable if it would not fit a page."""
 
     def line(cells: list[Cell]) -> str:
-        texts = (
-            rf"\textbf{{{latex_text(cell.text)}}}" if cell.bold else latex_text(cell.text)
-            for cell in cells
-        )
-        return " & ".join(texts) + r" \\"
+        return " & ".join(map(_latex_cell, cells)) + r" \\"
 
     upright = sum(len(column.heading) + 1 for column in table.columns) > _HEADER_WIDTH
     headings = [
@@ -99,10 +121,14 @@ def to_latex(table: Table) -> str:
         for column in table.columns
     )
     caption = rf"\caption{{{latex_text(table.caption)}}}\label{{tab:{table.name}}}"
-    head = [r"\toprule", " & ".join(headings) + r" \\", r"\midrule"]
+    head = [r"\toprule", *_group_headings(table), " & ".join(headings) + r" \\", r"\midrule"]
     body = [line(row) for row in table.rows]
     if table.footer:
-        body += [r"\midrule", line(table.footer)]
+        body += [r"\midrule", *map(line, table.footer)]
+    notes = [
+        rf"\par\smallskip{{\raggedright\footnotesize\noindent {latex_text(note)}\par}}"
+        for note in table.notes
+    ]
     if len(table.rows) > _ROWS_ON_A_PAGE:
         lines = [
             r"% Needs the packages booktabs and longtable, and graphicx if it is wide.",
@@ -112,6 +138,7 @@ def to_latex(table: Table) -> str:
             *(caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"),
             *(r"\bottomrule", r"\endfoot", *body),
             r"\end{longtable}",
+            *notes,
             r"\endgroup",
         ]
     else:
@@ -127,9 +154,24 @@ def to_latex(table: Table) -> str:
             rf"\begin{{tabular}}{{{alignment}}}",
             *(*head, *body, r"\bottomrule"),
             r"\end{tabular}}",
+            *notes,
             r"\end{table}",
         ]
     return "\n".join(lines) + "\n"
+
+
+def _latex_cell(cell: Cell) -> str:
+    text = rf"\textbf{{{latex_text(cell.text)}}}" if cell.bold else latex_text(cell.text)
+    return rf"\multicolumn{{{cell.span}}}{{c}}{{{text}}}" if cell.span > 1 else text
+
+
+def _group_headings(table: Table) -> list[str]:
+    cells, rules, end = [], [], 0
+    for name, length in table.groups:
+        cells.append(_latex_cell(Cell(name, span=length)))
+        rules += [rf"\cmidrule(lr){{{end + 1}-{end + length}}}"] if name else []
+        end += length
+    return [" & ".join(cells) + r" \\", "".join(rules)] if cells else []
 
 
 PREAMBLE = r"""\documentclass{article}
@@ -159,6 +201,10 @@ _LATEX = {
     "\N{EN DASH}": "--",
     "\N{MINUS SIGN}": "$-$",
     "\N{DAGGER}": r"\dag{}",
+    "\N{DOUBLE DAGGER}": r"\ddag{}",
+    "\N{INFINITY}": r"$\infty$",
+    "\N{PLUS-MINUS SIGN}": r"$\pm$",
+    "\N{ALMOST EQUAL TO}": r"$\approx$",
 }
 
 

@@ -4,6 +4,10 @@ import math
 
 from qap_runner.report.significance import ALPHA, DECIMALS
 
+ALL_TARGETS_TEXT = (
+    "The 17 targets are the reference, and gaps from 0.01% to 10% with five to a factor of ten."
+)
+
 
 def gap_text(value: float) -> str:
     """Two decimals, or more for a small gap: only a gap of exactly zero reads 0.00."""
@@ -34,3 +38,14 @@ def p_phrase(p: float) -> str:
 
 def target_text(target: int) -> str:
     return f"Within {target}%" if target else "At the reference"
+
+
+def number_text(value: float) -> str:
+    """Three significant digits, and all digits before the point up to a million."""
+    if value == 0 or not math.isfinite(value):
+        return "0" if value == 0 else str(value).replace("inf", "\N{INFINITY}")
+    power = math.floor(math.log10(abs(float(f"{value:.2e}"))))
+    text = f"{value:.{max(2 - power, 0)}f}"
+    if not -5 < power < 6:
+        text = f"{value / 10.0**power:.2f}e{power}"
+    return text.replace("-", "\N{MINUS SIGN}")

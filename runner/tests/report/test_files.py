@@ -11,7 +11,8 @@ import pytest
 
 from driver import rows, sql, write_config
 from qap_runner.report import page
-from qap_runner.report.charts import Charts, charts_of
+from qap_runner.report.charts import charts_of
+from qap_runner.report.chart_types import Charts
 from qap_runner.report.comparison import merge
 from qap_runner.report.export import export_files
 from qap_runner.report.tables import tables_of
@@ -45,7 +46,7 @@ def ranking(folder):
 def export(results, folder, figures=()):
     study = merge([results])
     charts = Charts({name: charts_of(study).overall[name] for name in figures})
-    export_files(study, tables_of(study), charts, folder)
+    export_files(study, tables_of(study), charts, folder, 84)
 
 
 def require(program):

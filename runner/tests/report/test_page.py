@@ -99,7 +99,10 @@ def test_all_ties_print_no_p_value(read):
 def test_time_to_target_counts_the_trials_that_never_arrive(read):
     runs = [[(0.1, 1040), (0.4, 1000)], [(0.2, 1010)], [(0.3, 1050), (0.6, 1005)], [(0.1, 1200)]]
     results = made({"a": {"i": runs}})
-    assert read(results).tables["arrivals"][1] == ["a", "1/4", DASH, "3/4", "0.500", "3/4", "0.250"]
+    assert read(results).tables["arrivals"][1] == [
+        *("a", "1/4", DASH, "3/4", "0.500", "3/4", "0.250"),
+        f"{100 * (17 + 6 + 7 + 0) / 68:.1f}",  # of the 17 targets, 6 are 1% or more, and 7 are 0.5%
+    ]
     line = charts_of(merge([results])).overall["time-to-target-1"].lines["a"]
     assert (line.x.tolist(), line.y.tolist()) == ([0.2, 0.4, 0.6], [25, 50, 75])
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from qap_runner.report import curves
 from qap_runner.report.significance import (
-    Pair,
+    SignedRankTest,
     Significance,
     compare,
     holm,
@@ -33,7 +33,7 @@ def test_friedman_matches_the_pulse_rates_of_sprent_and_smeeton():
     assert result.friedman.degrees == 2
     assert result.mean_ranks == pytest.approx({"before": 10 / 7, "after": 3, "later": 11 / 7})
     # Seven wins of seven have p = 2 / 2**7, which Holm multiplies by the three pairs.
-    assert [pair.holm_p for pair in result.pairs if pair.worse == "after"] == [3 / 64] * 2
+    assert [pair.holm_p for pair in result.tests if pair.worse == "after"] == [3 / 64] * 2
     assert result.beaten_by("before") == ["after"]
     assert result.groups() == [["before", "later"]]
 
@@ -41,7 +41,7 @@ def test_friedman_matches_the_pulse_rates_of_sprent_and_smeeton():
 def test_wilcoxon_matches_the_corn_plants_of_wilcoxons_paper():
     # Individual Comparisons by Ranking Methods, 1945, as SciPy's manual gives it.
     taller = [6, 8, 14, 16, 23, 24, 28, 29, 41, -48, 49, 56, 60, -67, 75]
-    (pair,) = compare(pd.DataFrame({"crossed": taller, "selfed": 0})).pairs
+    (pair,) = compare(pd.DataFrame({"crossed": taller, "selfed": 0})).tests
     assert (pair.better, pair.wins, pair.ties, pair.losses) == ("selfed", 13, 0, 2)
     assert (pair.statistic, pair.p) == (24, pytest.approx(0.041259765625))
     assert pair.significant
@@ -75,12 +75,12 @@ def test_tied_differences_get_the_p_value_of_all_sign_changes():
 def test_there_is_no_p_value_where_none_would_mean_anything(gaps, reason):
     result = compare(pd.DataFrame(gaps))
     assert reason in result.remark
-    assert (result.friedman, result.pairs, result.groups()) == (None, (), [])
+    assert (result.friedman, result.tests, result.groups()) == (None, (), [])
 
 
 def test_a_pair_that_always_ties_has_no_p_value_among_others_that_do():
     result = compare(pd.DataFrame({"a": 0, "b": 0, "c": range(1, 10)}))
-    assert [(pair.p is None, pair.significant) for pair in result.pairs] == [
+    assert [(pair.p is None, pair.significant) for pair in result.tests] == [
         (True, False),
         (False, True),
         (False, True),
@@ -92,19 +92,19 @@ def test_it_says_when_the_correction_leaves_no_chance_of_a_difference():
         return compare(pd.DataFrame(np.outer(np.arange(1, instances + 1), np.arange(9))))
 
     assert "at least 11 instances" in ordered(10).remark
-    assert not any(pair.significant for pair in ordered(10).pairs)
+    assert not any(pair.significant for pair in ordered(10).tests)
     assert ordered(11).remark is None
-    assert all(pair.significant for pair in ordered(11).pairs)
+    assert all(pair.significant for pair in ordered(11).tests)
 
 
 def test_a_bar_never_joins_two_that_differ():
     differ = {("a", "c"), ("a", "d"), ("c", "d")}
     pairs = tuple(
-        Pair(*two, 0, 0, 0, holm_p=0.01 if two in differ else 0.5)
+        SignedRankTest(*two, 0, 0, 0, holm_p=0.01 if two in differ else 0.5)
         for two in combinations("abcd", 2)
     )
     ranks = {"a": 1, "b": 2, "c": 3, "d": 4}
-    assert Significance(ranks, pairs=pairs).groups() == [["a", "b"], ["b", "c"]]
+    assert Significance(ranks, tests=pairs).groups() == [["a", "b"], ["b", "c"]]
 
 
 def test_bootstrap_intervals_agree_with_the_normal_ones_on_large_samples():
@@ -135,6 +135,7 @@ def test_a_trials_time_counts_all_its_starts_while_they_run():
     progress = curves.progress_of(
         trials=np.array([1, 0, 0, 0, 0]),
         clocks=np.array([3, 0.5, 1, 0.25, 3]),
+        costs=np.array([5, 9, 4, 6, 2]),
         gaps=np.array([5, 9, 4, 6, 2.0]),
         lengths=np.array([[1, 4.0], [3, 3]]),
     )
@@ -142,13 +143,14 @@ def test_a_trials_time_counts_all_its_starts_while_they_run():
     assert (first, second) == ([np.inf, 6, 6, 4, 4, 2, 2], [np.inf] * 6 + [5])
     times = [progress.time_to(target).tolist() for target in (6, 5, 2, 1)]
     assert times == [[0.5, 6], [2, 6], [4, np.inf], [np.inf, np.inf]]
-    assert progress.total_seconds.tolist() == [5, 6]
+    assert progress.totals.tolist() == [5, 6]
+    assert progress.time_to_best().tolist() == [4, 6]
 
 
 def test_convergence_is_the_median_over_trials_of_the_mean_over_instances():
     def trials(*finals, first=1.0):
         seconds, gaps = np.repeat([first, 4], 3), np.array([20, 20, 20, *finals])
-        return curves.Progress(np.tile(np.arange(3), 2), seconds, gaps, np.full(3, 4.0))
+        return curves.Progress(np.tile(np.arange(3), 2), seconds, gaps, np.full(3, 4.0), gaps)
 
     line = curves.convergence([trials(1, 2, 9), trials(3, 8, 5, first=1.5)], 3)
     assert line.x == pytest.approx([1, 2, 4])

@@ -22,9 +22,7 @@ for (const button of document.querySelectorAll("th button")) {
   button.addEventListener("click", () => sortBy(button.parentElement));
 }
 
-const tabs = [...document.querySelectorAll(".tabs button")];
-
-function show(chosen) {
+function show(tabs, chosen) {
   for (const tab of tabs) {
     tab.setAttribute("aria-pressed", tab === chosen);
     const table = document.getElementById(tab.getAttribute("aria-controls"));
@@ -32,10 +30,11 @@ function show(chosen) {
   }
 }
 
-tabs.forEach((tab) => tab.addEventListener("click", () => show(tab)));
-if (tabs.length) {
-  tabs[0].parentElement.hidden = false;
-  show(tabs[0]);
+for (const bar of document.querySelectorAll(".tabs")) {
+  const tabs = [...bar.querySelectorAll("button")];
+  tabs.forEach((tab) => tab.addEventListener("click", () => show(tabs, tab)));
+  bar.hidden = tabs.length === 0;
+  show(tabs, tabs[0]);
 }
 
 addEventListener("beforeprint", () => {
