@@ -16,6 +16,7 @@ from qap_runner.report.chart_types import (
     ScatterChart,
 )
 from qap_runner.report.curves import Line
+from qap_runner.report.metrics import metric_charts
 from qap_runner.report.significance import ALPHA, DECIMALS
 from qap_runner.report.study import Study
 from qap_runner.report.time_charts import instance_charts, time_charts
@@ -27,6 +28,7 @@ _MOST_SCATTERS = 12
 
 def charts_of(study: Study) -> Charts:
     charts = Charts(groups={"instances": instance_charts(study)})
+    charts.groups["metrics"] = metric_charts(study, charts.remarks)
     if not study.common:
         return charts
     overall: list[Chart | None] = [*time_charts(study, charts.remarks), _boxes(study)]

@@ -19,7 +19,7 @@ Names = dict[str, dict[str, str]]  # by source, the new name for each old one
 def merge(folders: Sequence[Results]) -> Study:
     sources = dict(zip(_source_names(folders), folders, strict=True))
     if len(sources) == 1:
-        return Study(sources, list(folders), folders[0].notes)
+        return Study(sources, list(folders), _notes(folders[0]))
     names = _instance_names(sources)
     references, moved = _references(sources, names)
     pooled = pool_entries(
@@ -27,13 +27,18 @@ def merge(folders: Sequence[Results]) -> Study:
     )
     labels = _labels(pooled)
     aligned = [one.results(label) for one, label in zip(pooled, labels, strict=True)]
-    notes = [f"{source}: {note}" for source, results in sources.items() for note in results.notes]
+    notes = [f"{source}: {note}" for source, results in sources.items() for note in _notes(results)]
     if moved:
         notes.append(
             f"The folders have different references for {listed(sorted(moved, key=natural_key))}. "
             "All are measured against one here, so these gaps can differ from a folder's own."
         )
     return Study(sources, aligned, notes + _pool_notes(pooled, labels) + _processor_note(folders))
+
+
+def _notes(results: Results) -> list[str]:
+    doubts = {doubt.text for doubt in results.doubts}
+    return [note for note in results.notes if note not in doubts]
 
 
 def _source_names(folders: Sequence[Results]) -> list[str]:

@@ -39,6 +39,7 @@ def render_page(study: Study, tables: dict[str, Table], charts: Charts) -> str:
         tables=tables,
         answer=headline(study),
         warnings=warnings(study),
+        notes=_selection_note(study) + study.notes,
         sources=[_source(name, results) for name, results in study.sources.items()],
         alpha=ALPHA,
     )
@@ -89,7 +90,7 @@ def headline(study: Study) -> str:
 def warnings(study: Study) -> list[str]:
     """What a reader must know before trusting the ranking."""
     failed, missing = study.total("failed"), study.total("missing")
-    found = []
+    found = [doubt.text for doubt in study.doubts]
     if failed:
         found.append(f"{counted(failed, 'start')} failed.")
     if missing:
@@ -112,6 +113,17 @@ def warnings(study: Study) -> list[str]:
     if not study.published and any(r.manifest.get("published") for r in study.sources.values()):
         found.append("The published gaps name none of these instances.")
     return found
+
+
+def _selection_note(study: Study) -> list[str]:
+    if len(study.stored) == len(study.all_pairs):
+        return []
+    labels, names = (len(set(side)) for side in zip(*study.all_pairs, strict=True))
+    return [
+        f"A selection: {len(study.entries)} of {counted(labels, 'heuristic')} and "
+        f"{len(study.instances)} of {counted(names, 'instance')}. The references are those of all "
+        "the results."
+    ]
 
 
 def _breakable(text: str) -> Markup:

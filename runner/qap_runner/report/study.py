@@ -16,9 +16,10 @@ from qap_runner.report.selection import Selection
 from qap_runner.report.significance import DECIMALS, Significance, compare
 from qap_runner.report.style import Style, styles
 from qap_runner.report.traces import Clock, progress_by_clock
+from qap_runner.results.doubts import OVERRUN, Doubt, doubts_of
 from qap_runner.results.gaps import gap
 from qap_runner.results.pairs import Pair
-from qap_runner.results.rows import SummaryRow
+from qap_runner.results.rows import MetricRow, SummaryRow
 from qap_runner.results.summary import Results
 from qap_runner.text.plain_text import natural_key
 
@@ -34,7 +35,7 @@ class Study:
     """`sources` are the folders' results as stored; `aligned` share their names and references.
 
     All else is of the `selection` alone. References and colours are those of the whole results, so
-    that the tables and figures of several selections agree.
+    that the tables and figures of several selections agree. `notes` leave out the `doubts`.
     """
 
     sources: dict[str, Results]
@@ -72,7 +73,15 @@ class Study:
 
     @cached_property
     def styles(self) -> dict[str, Style]:
-        return styles({label: pair.entry["name"] for (label, _), pair in self.all_pairs.items()})
+        names = {label: pair.entry["name"] for (label, _), pair in self.all_pairs.items()}
+        return styles(names, {one.heuristics[0] for one in self.doubts if one.kind == OVERRUN})
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """Found anew, since a selection or several folders change what is ranked together."""
+        rows = self.rows.values()
+        references = {row.instance: row.reference for row in rows if row.reference is not None}
+        return doubts_of(list(self.stored.values()), references)
 
     def shown(self, label: str) -> str:
         """With the mark of a heuristic that overran its budget."""
@@ -183,6 +192,14 @@ class Study:
         """Of each ranked trial to each target; infinite if it never got there."""
         own = [self.progress[clock][label, name] for name in self.common]
         return np.concatenate([progress.time_to(target) for target in targets for progress in own])
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """As in metrics.csv, less the values that are not finite."""
+        rows = (row for results in self.aligned for row in results.each_metric())
+        kept = [row for row in rows if row[:2] in self.stored]
+        frame = pd.DataFrame(kept, columns=MetricRow._fields).astype({"value": float})
+        return frame[np.isfinite(frame["value"])]
 
     @cached_property
     def published(self) -> dict[str, dict[str, float]]:

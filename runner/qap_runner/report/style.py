@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from qap_runner.results.doubts import MARK
+
 # Petroff's ten colours for colour-vision deficiency (matplotlib's "petroff10"), strongest first.
 COLOURS = (
     *("#3f90da", "#bd1f01", "#ffa90e", "#832db6", "#717581"),
@@ -12,7 +14,6 @@ COLOURS = (
 # first seventy heuristics all differ in one or the other.
 DASHES = ((), (4, 1.5), (), (4, 1.2, 1, 1.2), (1.2, 1.2), (), (7, 1.5))
 MARKERS = "osD^vPX<>"
-OVERRUN = "\N{DOUBLE DAGGER}"
 _PROMINENT = (
     *("auto", "memetic", "robust_tabu", "iterated_local_search", "tabu_search"),
     *("simulated_annealing", "genetic"),
@@ -23,7 +24,7 @@ _PROMINENT = (
 class Style:
     """`dashes` holds the lengths of ink and space in line widths; empty for a solid line.
 
-    `mark` follows the label wherever it stands.
+    `mark` follows the label, wherever it stands, of a heuristic that overran its budget.
     """
 
     colour: str
@@ -48,7 +49,7 @@ def styles(names: Mapping[str, str], overrunning: Collection[str] = ()) -> dict[
             COLOURS[k % len(COLOURS)],
             DASHES[k % len(DASHES)],
             MARKERS[k % len(MARKERS)],
-            OVERRUN * (label in overrunning),
+            f" {MARK}" * (label in overrunning),
         )
         for k, label in enumerate(sorted(names, key=prominence))
     }

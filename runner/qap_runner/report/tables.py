@@ -1,11 +1,14 @@
 """The report's tables. The page, the LaTeX and the Markdown all show these same cells."""
 
 import json
+from dataclasses import replace
 from statistics import fmean, mode
 
 import numpy as np
 
+from qap_runner.experiment import limits_text
 from qap_runner.report.gap_tables import families, gap_tables
+from qap_runner.report.metrics import metric_tables
 from qap_runner.report.per_instance import per_instance_tables, rank_sum_table
 from qap_runner.report.significance import (
     ALPHA,
@@ -44,11 +47,28 @@ def tables_of(study: Study) -> dict[str, Table]:
         rank_sum_table(study),
         successes(study),
         *expected_running_times(study),
+        *metric_tables(study),
         intervals(study),
         pairwise(study),
         settings(study),
     ]
-    return {table.name: table for table in tables if table.rows}
+    faults = [fault for results in study.sources.values() for fault in results.faults]
+    notes = [*faults, *(doubt.text for doubt in study.doubts)]
+    return {table.name: _marked(table, study, notes) for table in tables if table.rows}
+
+
+def _marked(table: Table, study: Study, notes: list[str]) -> Table:
+    """With its notes, and with the mark after each label whose heuristic overran its budget."""
+
+    def cell(one: Cell) -> Cell:
+        return replace(one, text=study.shown(one.heuristic)) if one.heuristic else one
+
+    def column(one: Column) -> Column:
+        title = study.shown(one.heuristic) if one.heuristic else one.title
+        return replace(one, title=title, group=one.group and study.shown(one.group))
+
+    rows = [list(map(cell, row)) for row in table.rows]
+    return replace(table, columns=list(map(column, table.columns)), rows=rows, notes=notes)
 
 
 def ranking(study: Study) -> Table:
@@ -129,8 +149,6 @@ def settings(study: Study) -> Table:
     rows = []
     for label in study.labels:
         entry = study.entries[label]
-        seconds, iterations = (entry["budget"][limit] for limit in ("seconds", "iterations"))
-        limits = [seconds and f"{seconds:g} s", iterations and counted(iterations, "iteration")]
         strategy = "" if entry["strategy"] == "independent" else f", {entry['strategy']}"
         params = ", ".join(
             f"{name}: {json.dumps(value, ensure_ascii=False)}"
@@ -138,7 +156,7 @@ def settings(study: Study) -> Table:
         )
         name = "" if entry["name"] == label else entry["name"]
         texts = [
-            " or ".join(filter(None, limits)),
+            limits_text(entry["budget"]),
             f"{entry['starts']}{strategy}",
             "; ".join(filter(None, [name, params])),
         ]

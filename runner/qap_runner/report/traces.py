@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qap_runner.report.curves import Progress, progress_of
+from qap_runner.report.curves import SHORTEST_SECONDS, Floats, Progress, progress_of
 from qap_runner.results.gaps import gap
 from qap_runner.results.pairs import Pair
-from qap_runner.store.encoding import trace_array
+from qap_runner.store.encoding import trace_array, trace_evaluations
 
 Clock = Literal["seconds", "evaluations"]
 
@@ -25,6 +25,15 @@ def progress_by_clock(pair: Pair, reference: Any) -> Iterator[tuple[Clock, Progr
     trials = np.append(trials.repeat(counts), trials)
     costs = np.append(points["cost"], [row.cost for row in starts])
     gaps = np.array([gap(cost, reference) for cost in costs.tolist()], float)
-    lengths = np.array([row.cpu_seconds for row in starts])
-    clocks = np.append(points["seconds"], lengths)
-    yield "seconds", progress_of(trials, clocks, costs, gaps, lengths.reshape(len(whole), -1))
+
+    def progress(clocks: Floats, lengths: Floats, shortest: float) -> Progress:
+        clocks = np.append(clocks, lengths)
+        kept = ~np.isnan(clocks)
+        by_trial = lengths.reshape(len(whole), -1)
+        return progress_of(trials[kept], clocks[kept], costs[kept], gaps[kept], by_trial, shortest)
+
+    seconds = np.array([row.cpu_seconds for row in starts])
+    yield "seconds", progress(points["seconds"], seconds, SHORTEST_SECONDS)
+    if all(row.evaluations for row in starts):
+        evaluations = np.array([row.evaluations for row in starts], float)
+        yield "evaluations", progress(trace_evaluations(starts), evaluations, 1)

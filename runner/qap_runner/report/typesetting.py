@@ -201,7 +201,6 @@ _LATEX = {
     "\N{EN DASH}": "--",
     "\N{MINUS SIGN}": "$-$",
     "\N{DAGGER}": r"\dag{}",
-    "\N{DOUBLE DAGGER}": r"\ddag{}",
     "\N{INFINITY}": r"$\infty$",
     "\N{PLUS-MINUS SIGN}": r"$\pm$",
     "\N{ALMOST EQUAL TO}": r"$\approx$",

@@ -133,13 +133,17 @@ def test_a_selection_keeps_the_references_and_colours_of_the_whole(read):
 
 
 def test_a_control_finds_what_all_pairs_cannot(read):
-    results = made({h: {f"i{k}": [1000 + j * k] for k in range(1, 9)} for j, h in enumerate("abcde")})
+    results = made(
+        {h: {f"i{k}": [1000 + j * k] for k in range(1, 9)} for j, h in enumerate("abcde")}
+    )
     assert [row[-1] for row in read(results).tables["ranking"][1:]] == ["none"] * 5
     shown = read(results, control="b")
     outcomes = [row[-1] for row in shown.tables["ranking"][1:]]
     assert outcomes == ["better", "control", "worse", "worse", "worse"]
     assert [row[-1] for row in shown.tables["wilcoxon"][1:]] == [f"{4 * 2 / 2**8:.4f}*"] * 4
-    assert "b, is significantly better than c, d and e; significantly worse" in shown.texts["answer"]
+    assert (
+        "b, is significantly better than c, d and e; significantly worse" in shown.texts["answer"]
+    )
     assert charts_of(study_of(results, control="b")).overall["ranks"].groups == []
 
 

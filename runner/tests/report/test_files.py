@@ -11,8 +11,8 @@ import pytest
 
 from driver import rows, sql, write_config
 from qap_runner.report import page
-from qap_runner.report.charts import charts_of
 from qap_runner.report.chart_types import Charts
+from qap_runner.report.charts import charts_of
 from qap_runner.report.comparison import merge
 from qap_runner.report.export import export_files
 from qap_runner.report.tables import tables_of
