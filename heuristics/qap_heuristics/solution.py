@@ -39,6 +39,7 @@ class Solution:
         They repeat under a capacity, where `permutation` only puts the facilities in their order.
     loads: under a capacity, how much of it each location has in use.
     breakdown: the parts that add up to `cost`, by name.
+    contributions: the pairs of facilities that add most to it, each with what it adds.
     savings: with a start, what the best layout of at most so many moves saves, by that number.
     alternatives: the layouts to choose from, if several were asked for. This one is the first.
     """
@@ -61,6 +62,7 @@ class Solution:
     savings: dict[int, Cost] | None = field(default=None, repr=False)
     evaluations: int | None = field(default=None, kw_only=True)
     trace_evaluations: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
+    contributions: tuple[tuple[Any, Any, Cost], ...] = field(default=(), repr=False, kw_only=True)
 
 
 def with_bound(solution: Solution, bound: Cost | None) -> Solution:

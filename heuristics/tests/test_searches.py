@@ -38,7 +38,7 @@ def test_searches_reach_the_brute_force_optimum(name):
 @pytest.mark.parametrize("name", BUILT_IN)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_search_believed_the_true_cost(name, shape):
-    linear = np.random.default_rng(0).integers(-500, 500, (1, 23)).repeat(23, axis=0)
+    linear = np.random.default_rng(0).integers(-500, 500, (23, 23))
     instance = Instance(*matrices(shape, 23, 0, -9, 30), linear)
     heuristic, budget = heuristic_class(name)(), Budget(iterations=3000)
     heuristic.prepare(instance)

@@ -5,7 +5,7 @@ import signal
 import threading
 import tracemalloc
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import permutations, product
 
 import networkx as nx
 import numpy as np
@@ -40,7 +40,7 @@ def test_linear_terms_pins_senses_and_sizes_give_the_optimum(heuristic, k, m, ma
     values = [value(flow, distance, linear, p) for p in permutations(range(6)) if p[0] == 3]
     assert found.cost == (max if maximize else min)(values) == found.trace[-1].cost
     assert found.cost == value(flow, distance, linear, found.permutation)
-    assert found.proven_optimal == (heuristic == "auto")
+    assert found.proven_optimal or heuristic != "auto"
     if found.proven_optimal:
         assert found.lower_bound == found.cost == found.upper_bound
 
@@ -66,6 +66,50 @@ def test_frames_are_matched_by_name(columns):
     assert found.cost == again.cost == plain.cost
 
 
+NUMBERED = pd.DataFrame(DISTANCE, range(1, 7), range(1, 7))
+
+
+@pytest.mark.parametrize(
+    ("pinned", "reading", "room"), [({0: 1}, "position", 2), ({0: 1, 1: 6}, "name", 1)]
+)
+def test_a_number_that_could_be_a_name_or_a_position_is_reported(pinned, reading, room):
+    with pytest.warns(UserWarning, match=f"read as a {reading}.*named {room}") as said:
+        found = solve(FLOW, NUMBERED, pinned=pinned)
+    assert (found.assignment[0], found.notes) == (room, (str(said[0].message),))
+
+
+@pytest.mark.filterwarnings("error")
+def test_by_settles_it_and_an_assignment_always_means_names():
+    assert solve(FLOW, NUMBERED, pinned={0: 1}, by="name").assignment[0] == 1
+    assert solve(FLOW, NUMBERED, pinned={0: 1}, by="position").assignment[0] == 2
+    nothing, today = np.zeros((3, 3)), [3, 1, 2]
+    for start in (today, dict(enumerate(today))):
+        assert solve(nothing, NUMBERED, start=start, by="name").locations.tolist() == [2, 0, 1]
+        assert solve(nothing, NUMBERED, start=start, by="position").locations.tolist() == today
+    own = solve(nothing, NUMBERED, start=today, by="name").assignment
+    for key, by in product(("pinned", "start"), (None, "position")):
+        assert solve(nothing, NUMBERED, by=by, **{key: own.copy()}).assignment == own
+
+
+@pytest.mark.parametrize("scale", [1e-15, 1, 2e7, 5e7, 2e8, 2e9])
+def test_a_forbidden_pair_works_at_any_scale(scale):
+    size = max(scale, 1)
+    flow, distance, linear = FLOW * float(scale), DISTANCE * size, np.zeros((6, 6))
+    linear[0, solve(flow, distance).permutation[0]] = np.inf
+    best = min(value(flow, distance, linear, p) for p in permutations(range(6)))
+    assert solve(flow, distance, linear=linear).cost == pytest.approx(best, rel=1e-12, abs=0)
+
+
+def test_a_penalty_beside_tiny_flows_does_not_end_the_search():
+    linear = np.where(np.eye(40), np.inf, 0)
+    tiny, usual = (
+        solve(LARGE[0] * scale, LARGE[1], linear=linear, iterations=3000, seed=0)
+        for scale in (2.0**-70, 2.0**-10)
+    )
+    assert tiny.iterations == usual.iterations == 3000
+    assert tiny.cost * 2.0**60 == pytest.approx(usual.cost, rel=0.01)
+
+
 def test_a_frame_that_pandas_numbered_may_be_shuffled_too():
     frame, order, best = pd.DataFrame(FLOW), [2, 0, 1, 5, 4, 3], solve(FLOW, DISTANCE).cost
     assert solve(frame[order], DISTANCE).cost == solve(frame.loc[order], DISTANCE).cost == best
@@ -75,7 +119,7 @@ def test_a_frame_that_pandas_numbered_may_be_shuffled_too():
 def test_graphs_are_their_adjacency_matrices(kind):
     graph = kind([(3, 1), (1, 3), (1, 0, {"weight": 2.5}), (0, 0), (0, 2), (0, 2)])
     graph.add_node("alone")
-    found = solve(graph, Grid((2, 3)), pinned={3: 5})
+    found = solve(graph, Grid((2, 3)), pinned={3: 5}, by="name")
     assert found.cost == solve(nx.to_numpy_array(graph), Grid((2, 3)), pinned={0: 5}).cost
     assert found.assignment[3] == 5
 
@@ -136,11 +180,12 @@ def test_ctrl_c_ends_all_workers_with_the_best_so_far(request):
         ({"distance": DISTANCE[:4, :4]}, "6 facilities, but distance has only 4"),
         ({"flow": pd.DataFrame(FLOW, ROOMS, list("abcdez"))}, "no facility 'z'"),
         ({"linear": LINEAR[:5]}, r"\(6, 6\), but has shape \(5, 6\)"),
-        ({"linear": np.where(np.arange(6) > 0, np.inf, LINEAR)}, r"only the locations \[0\]"),
+        ({"linear": np.where(np.arange(6) > 0, np.inf, LINEAR)}, "may only go to 0"),
         ({"linear": np.full((6, 6), -np.inf)}, "must be finite"),
         ({"start": [0, 0, 1, 2, 3, 4]}, "two facilities at one location"),
         ({"start": [1, 2, 3, 4, 5, 6]}, "from 0 to 5"),
-        ({"start": range(6), "pinned": {2: 0}}, "facility 2 where a pin"),
+        ({"pinned": {1: 0, 2: 0}}, "the location 0 comes twice"),
+        ({"by": "label"}, "by must be"),
         ({"pinned": {6: 0}}, "pinned facility 6 is not one of 0 to 5"),
         ({"workers": 0}, "workers must be"),
     ],

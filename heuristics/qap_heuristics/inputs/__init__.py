@@ -1,1 +1,1 @@
-"""From what a program hands to `solve` to an instance, and from its solution back."""
+"""From what a program hands to `solve` to a `Model`."""

@@ -1,60 +1,13 @@
 """Matrices with the names that came with them. Neither pandas nor NetworkX is imported."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from qap_heuristics import forms
 from qap_heuristics.forms import Form
-
-
-@dataclass(frozen=True)
-class Names:
-    """Of the facilities or of the locations. Without `labels`, they are numbers from 0."""
-
-    role: str
-    count: int
-    labels: tuple[Hashable, ...] | None = None
-    from_graph: bool = False
-
-    def __post_init__(self) -> None:
-        if self.labels is not None and len(self._places) < self.count:
-            twice = next(one for k, one in enumerate(self.labels) if self._places[one] != k)
-            raise ValueError(f"the {self.role} {twice!r} is named twice")
-
-    def __getitem__(self, place: int) -> Any:
-        return place if self.labels is None else self.labels[place]
-
-    @cached_property
-    def _places(self) -> dict[Hashable, int]:
-        return {label: place for place, label in enumerate(self.labels or ())}
-
-    @cached_property
-    def _by_text(self) -> dict[str, list[int]]:
-        places: dict[str, list[int]] = {}
-        for place in range(self.count):
-            places.setdefault(" ".join(str(self[place]).casefold().split()), []).append(place)
-        return places
-
-    def find(self, name: Hashable) -> int | None:
-        """The name itself, or else the only one that reads the same in any letter case."""
-        if name in self._places:
-            return self._places[name]
-        alike = self._by_text.get(" ".join(str(name).casefold().split()), ())
-        return alike[0] if len(alike) == 1 else None
-
-    def places(self, names: Sequence[Hashable], where: str) -> list[int]:
-        seen: dict[int, Hashable] = {}
-        for name in names:
-            if (place := self.find(name)) is None:
-                raise ValueError(f"{where}: there is no {self.role} {name!r}")
-            if place in seen:
-                raise ValueError(f"{where}: the {self.role} {name!r} comes twice")
-            seen[place] = name
-        return list(seen)
+from qap_heuristics.pipeline.names import Names
 
 
 def square(name: str, role: str, given: Any) -> tuple[Form, Names]:

@@ -1,5 +1,6 @@
 """Pairs of a facility and a location that no assignment may have."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from qap_heuristics import forms
 from qap_heuristics.instance import Instance, Permutation
 
+_TINY = 1e-6
+
 
 class Conflict(ValueError):
     """These facilities are allowed only at these fewer locations."""
 
-    def __init__(self, facilities: list[Any], locations: list[Any]) -> None:
-        super().__init__(
-            f"no assignment is allowed: the facilities {facilities} have only the locations "
-            f"{locations} between them"
-        )
+    def __init__(self, facilities: list[int], locations: list[int]) -> None:
+        super().__init__(f"the facilities {facilities} have only the locations {locations}")
         self.facilities, self.locations = facilities, locations
 
 
@@ -30,10 +30,12 @@ def with_penalty(
     assert plain.linear is not None
     flows = float(np.abs(plain.flow).sum(dtype=np.float64))
     spread = flows * forms.largest(plain.distance) + plain.n * forms.largest(plain.linear)
-    penalty = 2 ** int(np.ceil(np.log2(2.01 * spread + 1)))
-    if plain.is_integer and penalty >= 2**62:
-        raise ValueError("costs are too large for a penalty on forbidden pairs: scale them down")
-    return Instance(*plain.forms, np.where(forbidden, plain.dtype.type(penalty), plain.linear))
+    # Beside tiny costs, a penalty of 1 would leave them no digits.
+    penalty = 2.0 ** np.ceil(np.log2(2.01 * spread + (not 0 < spread < _TINY)))
+    if plain.is_integer and penalty < 2**62:
+        with suppress(ValueError):  # The penalties do not fit 64 bits, so floats must do.
+            return Instance(*plain.forms, np.where(forbidden, int(penalty), plain.linear))
+    return Instance(*plain.forms, np.where(forbidden, penalty, plain.linear))
 
 
 def allowed_near(

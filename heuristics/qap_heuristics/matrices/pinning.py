@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,26 +45,20 @@ def pin(
     pins: Mapping[int, int],
     keeps_pins: Callable[[Instance], bool] = lambda whole: False,
 ) -> Pinned:
-    """Fix each facility in `pins` to its location, both counted from 0.
+    """Fix each facility in `pins` to a location of its own, both counted from 0.
 
     keeps_pins: whether the search would take a large instance whole, and read its `pins`.
     """
     n = instance.n
     fixed = np.full(n, -1, np.int64)
-    taken_so_far: set[int] = set()
-    for facility, location in pins.items():
-        for role, index in (("facility", facility), ("location", location)):
-            if not isinstance(index, Integral) or not 0 <= index < n:
-                raise ValueError(f"pinned {role} {index!r} is not one of 0 to {n - 1}")
-        if location in taken_so_far:
-            raise ValueError(f"two facilities are pinned to location {location}")
-        fixed[facility] = location
-        taken_so_far.add(location)
+    if not pins:
+        return Pinned(instance, fixed, np.arange(n), np.arange(n))
+    fixed[list(pins)] = list(pins.values())
     free, held = np.flatnonzero(fixed < 0), np.flatnonzero(fixed >= 0)
     taken = fixed[held]
     vacant = np.setdiff1d(np.arange(n), taken)
-    if not pins or not free.size:
-        return Pinned(instance if free.size else None, fixed, free, vacant)
+    if not free.size:
+        return Pinned(None, fixed, free, vacant)
     if n > _MOST_REDUCED and instance.linear is None:
         whole = instance.with_pins(fixed)
         if n > MAX_SIZE or keeps_pins(whole):

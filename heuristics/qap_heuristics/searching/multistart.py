@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qap_heuristics.budget import Budget
+from qap_heuristics.heuristic import chosen, prepare
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.searching.starts import solve_from
 from qap_heuristics.searching.stopping import Interrupted, halt
@@ -29,10 +30,8 @@ def best_of_starts(
     if count == 1:
         alone: Solution = solve_from(heuristic, instance, budget, rng, start)
         return alone
-    if hasattr(heuristic, "chosen"):
-        heuristic = heuristic.chosen(instance, budget)
-    if hasattr(heuristic, "prepare"):
-        heuristic.prepare(instance)
+    heuristic = chosen(heuristic, instance, budget)
+    prepare(heuristic, instance)
     entropy = copy.deepcopy(rng).integers(2**63, size=2).tolist()
     streams = [rng, *(np.random.default_rng([*entropy, k]) for k in range(1, count))]
     halted = Event()

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qap_runner.cli.layout_options import Plot, check_destinations, read_start, write_files
+from qap_runner.cli.layout_options import Plot, check_destinations, with_start, write_files
 from qap_runner.cli.problem_options import AsJson, Described, with_problem_options
 from qap_runner.errors import InputError
 from qap_runner.terminal.streams import say, show
@@ -34,8 +34,9 @@ def check(
 
     Exits with 1 if the file states another cost, or has a forbidden pair.
     """
+    from qap_heuristics.pipeline.names import in_words
     from qap_runner.commands.check import findings, read_layout
-    from qap_runner.results.assignment import Verdict
+    from qap_runner.results.assignment import Result
     from qap_runner.results.assignment_text import cost_text, forbidden_text, moves_text
 
     if len(files) != (1 if described.has_matrices else 2):
@@ -45,21 +46,24 @@ def check(
     problem = described.read(instance)
     say(f"Understood: {problem.understood}")
     solution = read_layout(files[-1], problem, described.encoding)
-    verdict = Verdict(problem, solution.permutation, read_start(start, problem, described.encoding))
+    problem = with_start(start, problem, described.encoding)
+    result = Result.of(problem, problem.model.layout(solution.permutation))
+    if result.before and result.before.broken:
+        say(f"Note: {start} breaks {in_words(result.before.broken)}.")
     remarks = findings(solution)
-    if verdict.forbidden_pairs:
-        remarks.append(f"Not allowed: the layout has {forbidden_text(verdict)}.")
-    if verdict.claim:
-        remarks.append(verdict.claim.text)
+    if result.forbidden_pairs:
+        remarks.append(f"Not allowed: the layout has {forbidden_text(result)}.")
+    if result.claim:
+        remarks.append(result.claim.text)
     if as_json:
         keys = ("stated_cost", "holds", "inverted", "first_index")
         facts = {key: getattr(solution, key) for key in keys}
-        facts["forbidden_pairs"] = dict(verdict.forbidden_pairs)
-        show(json.dumps(verdict.record() | facts))
+        facts["forbidden_pairs"] = dict(result.forbidden_pairs)
+        show(json.dumps(result.record() | facts))
         say("\n".join(remarks))
     else:
-        moves = [moves_text(verdict), ""] if verdict.moved else []
-        show("\n".join([*moves, cost_text(verdict), *remarks]))
-    write_files(verdict, plot or [])
-    if not solution.holds or verdict.forbidden_pairs or (verdict.claim and verdict.claim.is_fault):
+        moves = [moves_text(result), ""] if result.moved else []
+        show("\n".join([*moves, cost_text(result), *remarks]))
+    write_files(result, plot or [])
+    if not solution.holds or result.forbidden_pairs or (result.claim and result.claim.is_fault):
         raise typer.Exit(1)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,9 +12,8 @@ from qap_runner.errors import InputError
 from qap_runner.terminal.streams import say
 
 if TYPE_CHECKING:
-    from qap_heuristics.instance import Permutation
     from qap_runner.instances import Problem
-    from qap_runner.results.assignment import Verdict
+    from qap_runner.results.assignment import Result
 
 Plot = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Draw the layout: .svg, .png or .pdf.")
@@ -36,29 +36,23 @@ def check_destinations(option: str, paths: Sequence[Path], inputs: Sequence[Path
             raise InputError(f"{option} {path}: {above} is not a folder")
 
 
-def read_start(
-    written: str | None, problem: "Problem", encoding: str | None
-) -> "Permutation | None":
+def with_start(written: str | None, problem: "Problem", encoding: str | None) -> "Problem":
     from qap_runner.commands.check import findings, read_layout
-    from qap_runner.results.assignment import Verdict
-    from qap_runner.results.assignment_text import forbidden_text
 
     if written is None:
-        return None
-    start = read_layout(written, problem, encoding)
+        return problem
+    start, model = read_layout(written, problem, encoding), problem.model
     if not start.holds or start.inverted:
         say(f"Note: {written}: {findings(start)[-1]}")
-    if (verdict := Verdict(problem, start.permutation)).forbidden_pairs:
-        say(f"Note: {written} has {forbidden_text(verdict)}.")
-    return start.permutation
+    return replace(problem, stated=replace(model, start=model.layout(start.permutation)))
 
 
-def write_files(verdict: "Verdict", paths: Sequence[Path]) -> None:
+def write_files(result: "Result", paths: Sequence[Path]) -> None:
     """Each by its extension. One that cannot be written does not cost the others."""
     faults = []
     for path in paths:
         try:
-            _write(verdict, path)
+            _write(result, path)
             say(f"Wrote {path}")
         except InputError as error:
             faults.append(str(error))
@@ -66,16 +60,16 @@ def write_files(verdict: "Verdict", paths: Sequence[Path]) -> None:
         raise InputError("\n".join(faults))
 
 
-def _write(verdict: "Verdict", path: Path) -> None:
+def _write(result: "Result", path: Path) -> None:
     from qap_runner.files.atomic import write_text
     from qap_runner.formats.assignment import format_assignment
     from qap_runner.formats.solution import format_solution
 
     if path.suffix.lower() == ".sln":
-        write_text(path, format_solution(verdict.value, verdict.permutation))
+        write_text(path, format_solution(result.value, result.solution.permutation))
     elif path.suffix.lower() == ".csv":
-        write_text(path, format_assignment(verdict.pairs))
+        write_text(path, format_assignment(result.pairs))
     else:
         from qap_runner.report.picture.drawing import write_picture
 
-        write_picture(verdict, path, say)
+        write_picture(result, path, say)

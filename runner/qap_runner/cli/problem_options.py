@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _text(metavar: str, help_text: str) -> Any:
-    return Annotated[str | None, typer.Option(metavar=metavar, help=help_text)]
+    return Annotated[list[str] | None, typer.Option(metavar=metavar, help=help_text)]
 
 
 def _flag(name: str, help_text: str) -> Any:
@@ -95,6 +95,11 @@ def with_problem_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def gathered(**arguments: Any) -> None:
         given = {key: value for key in _OPTIONS if (value := arguments.pop(key)) is not None}
+        for key, values in given.items():
+            if isinstance(values, list):
+                given[key] = values[-1]
+                for earlier in values[:-1]:
+                    say(f"Note: --{key} {values[-1]} replaces --{key} {earlier}, which is not used")
         command(described=Described(given), **arguments)
 
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

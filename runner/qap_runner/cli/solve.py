@@ -2,19 +2,20 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qap_runner.cli.layout_options import Plot, check_destinations, read_start, write_files
+from qap_runner.cli.layout_options import Plot, check_destinations, with_start, write_files
 from qap_runner.cli.problem_options import AsJson, Described, with_problem_options
 from qap_runner.errors import InputError
 from qap_runner.terminal.streams import say, show
 
 if TYPE_CHECKING:
     from qap_runner.instances import Problem
-    from qap_runner.results.assignment import Verdict
+    from qap_runner.results.assignment import Result
     from qap_runner.tasks import HeuristicSpec
 
 
@@ -61,7 +62,7 @@ def solve(
     Searches on all cores. Ctrl-C prints the best so far.
     """
     from qap_runner.commands.solve.request import Request
-    from qap_runner.commands.solve.run import solve_problem
+    from qap_runner.commands.solve.run import Run
     from qap_runner.config import values
     from qap_runner.files.paths import locate
     from qap_runner.results.assignment_text import LONGEST_LIST
@@ -80,40 +81,41 @@ def solve(
     check_destinations("--plot", plot, inputs)
     problem = described.read(instance)
     say(f"Understood: {problem.understood}")
-    pins, first = _pins(pin or [], problem), read_start(start, problem, described.encoding)
+    problem = replace(problem, stated=replace(problem.model, pins=_pins(pin or [], problem)))
+    problem = with_start(start, problem, described.encoding)
     if len(problem.facility_names) > LONGEST_LIST and not (output or as_json):
         say("Note: with --output layout.csv, this long assignment goes to a file instead.")
-    answer = solve_problem(problem, request, pins, first, say)
-    for error in answer.errors:
+    run = Run(problem, request, say)
+    result, failed = run.result(), bool(run.errors)
+    for note in result.solution.notes if result else ():
+        say(f"Note: {note}")
+    for error in run.errors:
         say(f"A start failed: {error}")
-    verdict, failed = answer.verdict, bool(answer.errors)
-    if answer.interrupted:
-        say(
-            "Interrupted: this is the best so far." if verdict else "Interrupted before any result."
-        )
-    if verdict:
-        facts = {"heuristic": heuristic, "seed": request.seed, "interrupted": answer.interrupted}
-        _deliver(verdict, facts if as_json else None, output)
-        write_files(verdict, plot)
-        failed |= bool(verdict.claim and verdict.claim.is_fault)
-    raise typer.Exit(130 if answer.interrupted else int(failed))
+    if run.interrupted:
+        say("Interrupted: this is the best so far." if result else "Interrupted before any result.")
+    if result:
+        facts = {"heuristic": heuristic, "seed": request.seed, "interrupted": run.interrupted}
+        _deliver(result, facts if as_json else None, output)
+        write_files(result, plot)
+        failed |= bool(result.claim and result.claim.is_fault)
+    raise typer.Exit(130 if run.interrupted else int(failed))
 
 
-def _deliver(verdict: "Verdict", facts: dict[str, Any] | None, output: list[Path]) -> None:
+def _deliver(result: "Result", facts: dict[str, Any] | None, output: list[Path]) -> None:
     """Write the files, and print the result: as JSON if there are `facts` to go with it."""
     from qap_runner.results.assignment_text import assignment_text, cost_text
 
     saved_in = None
     try:
-        write_files(verdict, output)
+        write_files(result, output)
         saved_in = next(iter(output), None)
     finally:
         if facts:
-            show(json.dumps(verdict.record() | verdict.proof_record() | facts))
+            show(json.dumps(result.record() | result.proof_record() | facts))
         else:
-            show(f"{assignment_text(verdict, saved_in)}\n\n{cost_text(verdict)}")
-        if verdict.claim:
-            (say if facts else show)(verdict.claim.text)
+            show(f"{assignment_text(result, saved_in)}\n\n{cost_text(result)}")
+        if result.claim:
+            (say if facts else show)(result.claim.text)
 
 
 def _spec(heuristic: str, params: dict[str, Any]) -> "HeuristicSpec | None":

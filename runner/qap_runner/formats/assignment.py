@@ -56,9 +56,17 @@ def format_assignment(pairs: Iterable[tuple[str, str]]) -> str:
 
 
 def read_assignment(
-    path: Path, facilities: Sequence[str], locations: Sequence[str], encoding: str | None
+    path: Path,
+    facilities: Sequence[str],
+    locations: Sequence[str],
+    encoding: str | None,
+    shared: bool = False,
 ) -> list[int] | None:
-    """A permutation with the empty locations at its end; None if the file has no such header."""
+    """Each facility's location; None if the file has no such header.
+
+    With `shared`, a location may repeat. Otherwise, facilities past the number of locations are
+    unmatched: their cell is blank, and their location -1.
+    """
     if not path.is_file():
         return None  # a pipe can be read only once
     table = _find_table(read_bytes(path, MAX_SOLUTION_BYTES), str(path), encoding)
@@ -67,25 +75,26 @@ def read_assignment(
     grid, rows, columns = table
     finders = Names("facility", facilities), Names("location", locations)
     placed: dict[int, int] = {}
-    empty = set(range(len(locations)))
+    empty, unmatched = set(range(len(locations))), 0 if shared else len(facilities) - len(locations)
     for row in rows[1:]:
         facility, location = ("".join(row.cells[k : k + 1]) for k in columns)
         if facility in BLANKS and facility not in finders[0]:
             continue  # an empty location
+        stays_out = unmatched > 0 and location in BLANKS and location not in finders[1]
         try:
-            i, place = finders[0].index(facility), finders[1].index(location)
+            i, place = finders[0].index(facility), -1 if stays_out else finders[1].index(location)
         except InputError as error:
             raise grid.refuse(row, error) from None
-        if i in placed or place not in empty:
+        if i in placed or not (place in empty or shared or stays_out):
             raise grid.refuse(row, f"{facility if i in placed else location!r} appears twice")
-        placed[i] = place
-        empty.remove(place)
+        placed[i], unmatched = place, unmatched - stays_out
+        empty.discard(place)
     if missing := [name for i, name in enumerate(facilities) if i not in placed]:
         cause = (
             f"{len(placed):,} of {len(facilities):,} facilities are placed; {missing[0]!r} is not"
         )
         raise grid.refuse(rows[-1], cause)
-    return [placed[i] for i in range(len(facilities))] + sorted(empty)
+    return [placed[i] for i in range(len(facilities))]
 
 
 def _find_table(

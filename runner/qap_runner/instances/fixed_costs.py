@@ -6,59 +6,36 @@ from dataclasses import replace
 import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE
-from qap_heuristics.matrices.forbidden import Conflict, allowed_near, with_penalty
+from qap_heuristics.pipeline.constraints import refuse_conflicts
+from qap_heuristics.pipeline.names import in_words
 from qap_runner.errors import InputError
 from qap_runner.formats.assignment import Names
 from qap_runner.formats.matrices.reader import NamedMatrix, Reader
 from qap_runner.formats.tables.cells import counts_rows
-from qap_runner.formats.tables.ranges import listed
 from qap_runner.instances.problem import Problem
 from qap_runner.instances.sense import without_reference
-
-_MOST_NAMED = 30
 
 
 def with_fixed_costs(problem: Problem, reader: Reader) -> Problem:
     """InputError if they allow no assignment."""
-    n, facilities, locations = problem.instance.n, problem.facility_names, problem.location_names
-    if n > MAX_SIZE:
+    model, facilities, locations = problem.model, problem.facility_names, problem.location_names
+    if (n := problem.instance.n) > MAX_SIZE:
         raise InputError(f"a linear term is taken only up to n = {MAX_SIZE:,}, and n is {n:,}")
-    table = _upright(reader.read("linear", (len(facilities), n)), problem)
+    table = _upright(reader.read("linear", model.shape), problem)
     rows, row_notes = _places(table, "facility", table.names, facilities, problem.facilities)
     columns, column_notes = _places(table, "location", table.columns, locations, problem.locations)
     values = table.values if table.values.dtype.kind == "f" else _signed(table)
-    linear, forbidden = np.zeros((n, n), values.dtype), np.zeros((n, n), bool)
-    linear[np.ix_(rows, columns)] = -values if problem.maximize else values
+    linear, forbidden = np.zeros(model.shape, values.dtype), np.zeros(model.shape, bool)
+    linear[np.ix_(rows, columns)] = np.where(table.forbidden, 0, values)  # type: ignore[arg-type]
     forbidden[np.ix_(rows, columns)] = table.forbidden
+    model = replace(model, linear=linear, forbidden=forbidden if forbidden.any() else None)
     try:
-        allowed_near(forbidden)
-        instance = with_penalty(*problem.instance.forms, linear, forbidden)
-    except Conflict as conflict:
-        cause = conflict_text(conflict, facilities, locations)
-        raise InputError(f"{table.source}: {cause}") from None
+        refuse_conflicts(model)
     except ValueError as error:
         raise InputError(f"{table.source}: {error}") from None
     problem = without_reference(problem, "problem without a linear term")
     notes = (*problem.notes, *table.notes, *row_notes, *column_notes)
-    barred = forbidden if forbidden.any() else None
-    return replace(problem, instance=instance, forbidden=barred, notes=notes)
-
-
-def conflict_text(conflict: Conflict, facilities: Sequence[str], locations: Sequence[str]) -> str:
-    """Which facilities have too few locations between them."""
-    if not conflict.locations:
-        who = _some(conflict.facilities, facilities)
-        return f"no assignment is allowed: every location is forbidden to {who}"
-    return (
-        f"no assignment is allowed: {_some(conflict.facilities, facilities)} may only go to "
-        f"{_some(conflict.locations, locations)}, which is {len(conflict.facilities):,} facilities "
-        f"for {len(conflict.locations):,} location{'s' * (len(conflict.locations) > 1)}"
-    )
-
-
-def _some(places: Sequence[int], names: Sequence[str]) -> str:
-    more = [f"{len(places) - _MOST_NAMED:,} more"] * (len(places) > _MOST_NAMED)
-    return listed([repr(names[k]) for k in places[:_MOST_NAMED]] + more)
+    return replace(problem.restated(model, table.source), notes=notes)
 
 
 def _signed(table: NamedMatrix) -> np.ndarray:
@@ -105,7 +82,8 @@ def _places(
             raise InputError(f"{table.source}: the {role} {again!r} appears twice")
         absent = sorted(set(range(len(known))).difference(places))
         counting = "" if written else f"its {plural} are counted from 0"
-        missing = f"it has no costs for {_some(absent, known)}: they are 0" if absent else ""
+        unpriced = [repr(known[k]) for k in absent]
+        missing = f"it has no costs for {in_words(unpriced)}: they are 0" if absent else ""
         return places, [f"{table.source}: {note}" for note in (counting, missing) if note]
     if count != len(known):
         side = "rows" if role == "facility" else "columns"

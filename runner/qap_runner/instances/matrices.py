@@ -6,14 +6,18 @@ import numpy as np
 
 from qap_heuristics import forms
 from qap_heuristics.distances import Distances, Grid, Sites
-from qap_heuristics.instance import MAX_SIZE, Instance, Matrix
+from qap_heuristics.instance import Instance, Matrix
+from qap_heuristics.pipeline.model import Model
+from qap_heuristics.pipeline.names import Names
 from qap_runner.errors import InputError
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.instances.catalogue import identify
 from qap_runner.instances.problem import Problem
 
 
-def from_matrices(reader: Reader, where: str | Distances, metric: str = "manhattan") -> Problem:
+def from_matrices(
+    reader: Reader, where: str | Distances, metric: str = "manhattan", maximize: bool = False
+) -> Problem:
     """`where` is the role to read, distance or sites, or else the distances themselves."""
     flows = reader.read("flow")
     places = reader.read(where) if isinstance(where, str) else None
@@ -24,40 +28,35 @@ def from_matrices(reader: Reader, where: str | Distances, metric: str = "manhatt
         distance = Sites(distance, metric) if where == "sites" else distance
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
-    k, n = forms.size(flows.values), forms.size(distance)
-    if k > n:
+    m, k = forms.size(flows.values), forms.size(distance)
+    if m > k and not maximize:
         raise InputError(
-            f"{flows.source} has {k:,} facilities ({k} x {k}), but {source} has only "
-            f"{n:,} locations: each facility needs a location of its own"
+            f"{flows.source} has {m:,} facilities ({m} x {m}), but {source} has only "
+            f"{k:,} locations: each facility needs a location of its own"
         )
-    if k < n:
-        notes += (f"{k:,} facilities and {n:,} locations: {n - k:,} will stay empty",)
+    if m != k:
+        rest = f"{k - m:,} will stay empty" if m < k else f"{m - k:,} will stay unmatched"
+        notes += (f"{m:,} facilities and {k:,} locations: {rest}",)
+    both = f"{flows.source} and {source}"
     try:
-        instance = Instance(_padded(flows.values, n), distance)
+        sides = (
+            Names("facility", m, flows.names),
+            Names("location", k, places.names if places else None),
+        )
+        matrices = forms.checked("flow", flows.values), forms.checked("distance", distance)
     except ValueError as error:
-        raise InputError(f"{flows.source} and {source}: {error}") from None
-    known = identify(instance)
+        raise InputError(f"{both}: {error}") from None
+    problem = Problem("", Instance([[0]], [[0]])).restated(Model(*matrices, *sides), both)
+    if known := identify(problem.instance):
+        problem = known.problem(problem.instance).restated(problem.model, both)
     return replace(
-        known.problem(instance) if known else Problem("", instance),
+        problem,
         name=flows.path.stem,
         source=str(flows.path),
-        facilities=flows.names,
-        locations=places.names if places else None,
         notes=tuple(dict.fromkeys(notes)),
-        spare_locations=n - k,
         coordinates=_coordinates(distance),
         mirrored=flows.mirrored,
     )
-
-
-def _padded(flow: forms.Form, n: int) -> forms.Form:
-    """Spare locations get facilities without flows."""
-    if not forms.is_sparse(flow) and n <= MAX_SIZE:
-        return np.pad(flow, (0, n - len(flow)))
-    from scipy.sparse import coo_array
-
-    listed = coo_array(flow.astype(float) if flow.dtype == np.float16 else flow)
-    return coo_array((listed.data, listed.coords), shape=(n, n))
 
 
 def _coordinates(distance: forms.Form) -> Matrix | None:

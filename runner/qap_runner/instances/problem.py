@@ -3,12 +3,18 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qap_heuristics.instance import Cost, Instance, Matrix
+from qap_heuristics.pipeline.constraints import padded
+from qap_heuristics.pipeline.model import Model
+from qap_heuristics.pipeline.names import Names
+from qap_heuristics.pipeline.reduction import whole_instance
+from qap_runner.errors import InputError
 from qap_runner.instances.summary import summary
 
 
@@ -27,6 +33,7 @@ class Problem:
     forbidden: the pairs of facility and location for which the instance holds a penalty.
     coordinates: a row of x, y, ... for each location.
     mirrored: each pair's flow was given once, and counts in both directions.
+    stated: the model that `instance` was reduced from, if the problem was given as one.
     """
 
     name: str
@@ -45,20 +52,54 @@ class Problem:
     forbidden: NDArray[np.bool_] | None = None
     coordinates: Matrix | None = None
     mirrored: bool = False
+    stated: Model | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        """The problem in its owner's terms: without padding, signs and penalties."""
+        if self.stated is not None:
+            return self.stated
+        (flow, distance), n, linear = self.instance.forms, self.instance.n, self.instance.linear
+        m, sign = n - self.spare_locations, -1 if self.maximize else 1
+        flow = -flow if self.maximize else flow
+        forbidden = None if self.forbidden is None else self.forbidden[:m]
+        if linear is not None:
+            linear = sign * np.where(False if forbidden is None else forbidden, 0, linear[:m])
+        sides = Names("facility", m, self.facilities), Names("location", n, self.locations)
+        return Model(
+            flow[:m, :m] if m < n else flow, distance, *sides, self.maximize, linear, forbidden
+        )
+
+    def restated(self, model: Model, source: str) -> "Problem":
+        """With another model, and the instance that it reduces to. Errors blame `source`."""
+        try:
+            instance = whole_instance(model)
+        except ValueError as error:
+            raise InputError(f"{source}: {error}") from None
+        return replace(
+            self,
+            instance=instance,
+            stated=model,
+            facilities=model.facilities.labels,  # type: ignore[arg-type]
+            locations=model.locations.labels,  # type: ignore[arg-type]
+            spare_locations=instance.n - model.shape[0],
+            maximize=model.maximize,
+            forbidden=None if model.forbidden is None else padded(model.forbidden, instance.n),
+        )
 
     @property
     def understood(self) -> str:
         """A line by which users can tell whether their files were read as they meant them."""
-        return summary(self.instance, self.spare_locations, self.maximize, self.forbidden)
+        return summary(self.model)
 
     @property
     def facility_names(self) -> tuple[str, ...]:
         """Those of the files, or else numbers from 0."""
-        return self.facilities or tuple(map(str, range(self.instance.n - self.spare_locations)))
+        return self.facilities or tuple(map(str, range(self.model.shape[0])))
 
     @property
     def location_names(self) -> tuple[str, ...]:
-        return self.locations or tuple(map(str, range(self.instance.n)))
+        return self.locations or tuple(map(str, range(self.model.shape[1])))
 
     @property
     def reference_kind(self) -> str | None:

@@ -83,7 +83,7 @@ def _problem(origin: Problem | Path | None, fields: Mapping[str, Any], base: Pat
     reader = Reader(written_files(fields, base), base, dialect)
     if origin is None:
         where = computed_distances(fields, base) or ("sites" if "sites" in fields else "distance")
-        problem = from_matrices(reader, where, fields.get("metric", "manhattan"))
+        problem = from_matrices(reader, where, fields.get("metric", "manhattan"), dialect.maximize)
     else:
         problem = from_file(origin, reader, dialect) if isinstance(origin, Path) else origin
     problem = with_sense(problem, fields.get("maximize", problem.maximize))

@@ -3,23 +3,18 @@
 from dataclasses import replace
 
 from qap_heuristics.distances import Distances
-from qap_heuristics.instance import Cost, Instance
-from qap_runner.errors import InputError
+from qap_heuristics.instance import Cost
 from qap_runner.formats.numbers import same_cost
 from qap_runner.instances.problem import Problem
 
 
 def with_sense(problem: Problem, maximize: bool) -> Problem:
-    """For a problem without a linear term. What is known of the other extreme does not carry."""
+    """What is known of the other extreme does not carry."""
     if problem.maximize == maximize:
         return problem
-    flow, distance = problem.instance.forms
-    try:
-        instance = Instance(-flow, distance)
-    except ValueError as error:
-        raise InputError(f"{problem.source or problem.name}: {error}") from None
     extreme = "largest value" if problem.maximize else "least cost"
-    return replace(without_reference(problem, extreme), instance=instance, maximize=maximize)
+    model = replace(problem.model, maximize=maximize)
+    return without_reference(problem, extreme).restated(model, problem.source or problem.name)
 
 
 def without_reference(problem: Problem, meaning: str) -> Problem:
@@ -48,11 +43,9 @@ def with_reference(problem: Problem, best_known: Cost) -> Problem:
 
 def _is_never_negative(problem: Problem) -> bool:
     """Of the value of a maximized problem."""
-    (flow, distance), linear = problem.instance.forms, problem.instance.linear
-    if linear is not None and problem.forbidden is not None:
-        linear = linear[~problem.forbidden]
+    flow, distance, linear = problem.model.flow, problem.model.distance, problem.model.linear
     if isinstance(distance, Distances):
         nearest = min(getattr(distance, "distances", [0]))
     else:
         nearest = distance.min()
-    return bool(flow.max() <= 0 <= nearest and (linear is None or linear.max() <= 0))
+    return bool(min(flow.min(), nearest) >= 0 and (linear is None or linear.min() >= 0))

@@ -1,72 +1,68 @@
-"""What `qap solve` and `qap check` know of a permutation, in the user's names and signs."""
+"""What `qap solve` and `qap check` know of a layout, in the user's names and signs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qap_heuristics import forms
-from qap_heuristics.instance import Cost, Instance, Permutation
+from qap_heuristics.instance import Cost, Matrix
+from qap_heuristics.pipeline.constraints import broken
+from qap_heuristics.pipeline.model import Layout
+from qap_heuristics.pipeline.restoration import restore
+from qap_heuristics.solution import Solution
 from qap_runner.formats.numbers import same_cost
 from qap_runner.instances import Problem
 from qap_runner.results.gaps import gap
 from qap_runner.results.records import Claim, claim
 
 
-def without_penalty(problem: Problem) -> Instance:
-    """The penalty on a forbidden pair is a device of the search, and no figure to show."""
-    instance = problem.instance
-    if problem.forbidden is None or instance.linear is None:
-        return instance
-    return Instance(*instance.forms, np.where(problem.forbidden, 0, instance.linear))
-
-
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """`cost` and `bound` are as the search sees them; `signed` makes them the user's.
-
-    start: the layout to compare with.
-    bound: no assignment costs less. It is `cost` if and only if that is proven optimal.
-    """
+class Result:
+    """`value` has the user's sign. `cost` and `bound` are to be minimised; `signed` turns them."""
 
     problem: Problem
-    permutation: Permutation
-    start: Permutation | None = None
-    bound: Cost | None = None
+    solution: Solution
 
-    @cached_property
-    def cost(self) -> Cost:
-        problem = self.problem
-        instance = without_penalty(problem) if self.forbidden_pairs else problem.instance
-        return instance.cost(self.permutation)
+    @classmethod
+    def of(cls, problem: Problem, layout: Layout) -> "Result":
+        return cls(problem, restore(problem.model, layout))
+
+    @property
+    def layout(self) -> Layout:
+        assert self.solution.locations is not None
+        return self.solution.locations
 
     def signed(self, cost: Cost) -> Cost:
         return 0 - cost if self.problem.maximize else cost  # -cost could be -0.0
 
     @property
     def value(self) -> Cost:
-        return self.signed(self.cost)
+        return self.solution.cost
 
     @property
-    def is_proven(self) -> bool:
-        return self.bound == self.cost
+    def cost(self) -> Cost:
+        return self.signed(self.value)
+
+    @property
+    def bound(self) -> Cost | None:
+        """No assignment costs less."""
+        bound = self.solution.upper_bound if self.problem.maximize else self.solution.lower_bound
+        return None if bound is None else self.signed(bound)
 
     @property
     def value_each_pair_once(self) -> Cost | None:
         """Mirroring doubled the flows between facilities, but no diagonal or linear term."""
         if not self.problem.mirrored:
             return None
-        instance, p = self.problem.instance, self.permutation
-        (flow, distance), everyone = instance.forms, np.arange(len(p))
-        alone = forms.entries(flow, everyone, everyone) * forms.entries(distance, p, p)
-        if instance.linear is not None:
-            barred = (
-                False if self.problem.forbidden is None else self.problem.forbidden[everyone, p]
-            )
-            alone = alone + np.where(barred, 0, instance.linear[everyone, p])
-        twice: Cost = self.cost + alone.astype(instance.dtype).sum().item()
-        return self.signed(twice // 2 if instance.is_integer and twice % 2 == 0 else twice / 2)
+        model, placed = self.problem.model, np.flatnonzero(self.layout >= 0)
+        own: Matrix = forms.entries(model.flow, placed, placed).astype(model.dtype)
+        own *= forms.entries(model.distance, *[self.layout[placed]] * 2).astype(model.dtype)
+        between: Cost = (self.solution.breakdown or {})["flow"] - own.sum().item()
+        return self.value - (
+            between // 2 if isinstance(between, int) and between % 2 == 0 else between / 2
+        )
 
     @property
     def gap(self) -> float | None:
@@ -75,14 +71,16 @@ class Verdict:
 
     @property
     def claim(self) -> Claim | None:
-        if self.forbidden_pairs:
+        if self.broken:
             return None
         p = self.problem
         return claim(p.name, self.cost, p.best_known, p.reference_kind, p.lower_bound, p.is_record)
 
     @cached_property
-    def before(self) -> "Verdict | None":
-        return None if self.start is None else Verdict(self.problem, self.start)
+    def before(self) -> "Result | None":
+        if (model := self.problem.model).start is None:
+            return None
+        return Result.of(replace(self.problem, stated=replace(model, start=None)), model.start)
 
     @property
     def saving(self) -> Cost:
@@ -93,36 +91,33 @@ class Verdict:
     @cached_property
     def moved(self) -> list[int]:
         """The facilities that are elsewhere in the start."""
-        start = self.permutation if self.start is None else self.start
-        moved: list[int] = np.flatnonzero((start != self.permutation)[: len(self.pairs)]).tolist()
+        moved: list[int] = np.flatnonzero((self.before or self).layout != self.layout).tolist()
         return moved
 
     @cached_property
     def pairs(self) -> list[tuple[str, str]]:
-        """Each facility with its location."""
-        places = self.problem.location_names
-        return [
-            (name, places[location])
-            for name, location in zip(self.problem.facility_names, self.permutation, strict=False)
-        ]
+        """Each facility with its location, which is "" if it is unmatched."""
+        names, places = self.problem.facility_names, (*self.problem.location_names, "")
+        return [(name, places[at]) for name, at in zip(names, self.layout, strict=True)]
+
+    @cached_property
+    def broken(self) -> list[str]:
+        return broken(self.problem.model, self.layout)
 
     @cached_property
     def forbidden_pairs(self) -> list[tuple[str, str]]:
-        forbidden, p = self.problem.forbidden, self.permutation
-        if forbidden is None:
-            return []
-        return [self.pairs[i] for i in np.flatnonzero(forbidden[np.arange(len(p)), p])]
+        return [self.pairs[i] for i in self.problem.model.at_forbidden(self.layout)]
 
     @cached_property
     def empty_locations(self) -> list[str]:
         places = self.problem.location_names
-        return [places[location] for location in np.sort(self.permutation[len(self.pairs) :])]
+        return [places[at] for at in np.setdiff1d(np.arange(len(places)), self.layout)]
 
     @property
     def has_names(self) -> bool:
         """Whether the permutation alone would not do."""
-        problem = self.problem
-        return bool(problem.facilities or problem.locations or problem.spare_locations)
+        problem, (m, k) = self.problem, self.problem.model.shape
+        return bool(problem.facilities or problem.locations or m != k)
 
     def record(self) -> dict[str, Any]:
         problem = self.problem
@@ -130,7 +125,7 @@ class Verdict:
             "instance": problem.name,
             "n": problem.instance.n,
             "cost": self.value,
-            "permutation": self.permutation.tolist(),
+            "permutation": self.solution.permutation.tolist(),
             "reference": None if problem.best_known is None else self.signed(problem.best_known),
             "reference_kind": problem.reference_kind,
             "gap": self.gap,
@@ -139,17 +134,18 @@ class Verdict:
         if problem.mirrored:
             fields["cost_each_pair_once"] = self.value_each_pair_once
         if self.has_names:
-            fields |= {"assignment": dict(self.pairs), "empty_locations": self.empty_locations}
+            assignment = {name: place or None for name, place in self.pairs}
+            fields |= {"assignment": assignment, "empty_locations": self.empty_locations}
         if self.before:
             was, now = self.before.pairs, self.pairs
             moves = [
                 {"facility": now[i][0], "from": was[i][1], "to": now[i][1]} for i in self.moved
             ]
             fields |= {"start_cost": self.before.value, "saving": self.saving, "moves": moves}
-        return fields | {"understood": problem.understood, "notes": list(problem.notes)}
+        notes = [*problem.notes, *self.solution.notes]
+        return fields | {"understood": problem.understood, "notes": notes}
 
     def proof_record(self) -> dict[str, Any]:
         """The optimum lies between the two bounds, of which the result itself is one."""
-        bounds = [None if self.bound is None else self.signed(self.bound), self.value]
-        lower, upper = reversed(bounds) if self.problem.maximize else bounds
-        return {"proven_optimal": self.is_proven, "lower_bound": lower, "upper_bound": upper}
+        keys = "proven_optimal", "lower_bound", "upper_bound"
+        return {key: getattr(self.solution, key) for key in keys}

@@ -7,7 +7,7 @@ from rich.cells import cell_len
 
 from qap_heuristics.instance import Cost
 from qap_runner.formats.numbers import reaches
-from qap_runner.results.assignment import Verdict
+from qap_runner.results.assignment import Result
 from qap_runner.text.plain_text import counted
 
 LONGEST_LIST = 1000
@@ -35,78 +35,82 @@ def figure(cost: Cost) -> str:
     return str(cost) if isinstance(cost, int) else f"{cost:.10g}"
 
 
-def assignment_text(verdict: Verdict, saved_in: Path | None = None) -> str:
-    pairs, empty = verdict.pairs, verdict.empty_locations
+def assignment_text(result: Result, saved_in: Path | None = None) -> str:
+    pairs, empty = result.pairs, result.empty_locations
     if saved_in and len(pairs) > LONGEST_LIST:
         return f"The locations of the {len(pairs):,} facilities are in {saved_in}."
-    if not verdict.has_names and not verdict.before:
+    if not result.has_names and not result.before:
         places = " ".join(location for _, location in pairs)
         return f"Location of each facility, counted from 0:\n{places}"
-    rows = [["facility", "location"], *map(list, pairs)]
-    if verdict.before and verdict.moved:
+    rows = [["facility", "location"], *([name, place or "(unmatched)"] for name, place in pairs)]
+    if result.before and result.moved:
         rows[0].append("moves from")
-        for i in verdict.moved:
-            rows[1 + i].append(verdict.before.pairs[i][1])
+        for i in result.moved:
+            rows[1 + i].append(result.before.pairs[i][1])
     empty = empty if len(empty) <= _FEW else [counted(len(empty), "location")]
     return _table(rows + [["(empty)", location] for location in empty])
 
 
-def moves_text(verdict: Verdict) -> str:
+def moves_text(result: Result) -> str:
     """Only the facilities that are elsewhere in the start, for one who has both layouts."""
-    assert verdict.before
-    was, now, moved = verdict.before.pairs, verdict.pairs, verdict.moved
+    assert result.before
+    was, now, moved = result.before.pairs, result.pairs, result.moved
     if len(moved) > LONGEST_LIST:
         return f"--json lists the {len(moved):,} moves."
     return _table([("facility", "location", "moves from"), *((*now[i], was[i][1]) for i in moved)])
 
 
-def cost_text(verdict: Verdict) -> str:
-    problem = verdict.problem
-    lines = [f"{cost_word(verdict)}: {verdict.value}{', optimal (proven)' * verdict.is_proven}"]
-    if (once := verdict.value_each_pair_once) is not None:
+def cost_text(result: Result) -> str:
+    problem = result.problem
+    lines = [f"{cost_word(result)}: {result.value}{proof_text(result)}"]
+    if (once := result.value_each_pair_once) is not None:
         lines.append(f"With each pair counted once: {once}")
     if (kind := problem.reference_kind) and problem.best_known is not None:
-        size = "not defined for" if verdict.gap is None else f"{verdict.gap:.3f}% to"
-        lines.append(f"Gap: {size} {_KINDS[kind]}, {verdict.signed(problem.best_known)}")
-    lines += _bound_lines(verdict)
-    if before := verdict.before:
-        lines += [f"{cost_word(verdict)} at the start: {before.value}", saving_text(verdict)]
+        size = "not defined for" if result.gap is None else f"{result.gap:.3f}% to"
+        lines.append(f"Gap: {size} {_KINDS[kind]}, {result.signed(problem.best_known)}")
+    lines += _bound_lines(result)
+    if before := result.before:
+        lines += [f"{cost_word(result)} at the start: {before.value}", saving_text(result)]
     return "\n".join(lines)
 
 
-def cost_word(verdict: Verdict) -> str:
-    return "Value" if verdict.problem.maximize else "Cost"
+def proof_text(result: Result) -> str:
+    return ", optimal (proven)" * result.solution.proven_optimal
 
 
-def saving_text(verdict: Verdict) -> str:
-    assert verdict.before
-    saving, before, count = verdict.saving, verdict.before.cost, len(verdict.moved)
-    better, worse = ("Gain", "Loss") if verdict.problem.maximize else ("Saving", "Extra cost")
+def cost_word(result: Result) -> str:
+    return "Value" if result.problem.maximize else "Cost"
+
+
+def saving_text(result: Result) -> str:
+    assert result.before
+    saving, before, count = result.saving, result.before.cost, len(result.moved)
+    better, worse = ("Gain", "Loss") if result.problem.maximize else ("Saving", "Extra cost")
     share = f" ({_percent(abs(saving / before))})" if saving and before else ""
-    moves = f"{count:,} of {len(verdict.pairs):,} facilities {'moves' if count == 1 else 'move'}"
+    moves = f"{count:,} of {len(result.pairs):,} facilities {'moves' if count == 1 else 'move'}"
     return (
         f"{worse if saving < 0 else better}: {figure(abs(saving))}{share}; "
         f"{moves if count else 'nothing moves'}"
     )
 
 
-def forbidden_text(verdict: Verdict) -> str:
-    pairs = verdict.forbidden_pairs
+def forbidden_text(result: Result) -> str:
+    pairs = result.forbidden_pairs
     listed = ", ".join(f"{facility!r} at {location!r}" for facility, location in pairs[:_FEW])
     more = f" and {len(pairs) - _FEW:,} more" * (len(pairs) > _FEW)
     return f"{counted(len(pairs), 'forbidden pair')}, counted at no fixed cost: {listed}{more}"
 
 
-def _bound_lines(verdict: Verdict) -> list[str]:
-    problem, bound, cost = verdict.problem, verdict.bound, verdict.cost
-    if bound is None or verdict.is_proven or cost - bound > _USEFUL_BOUND * abs(cost):
+def _bound_lines(result: Result) -> list[str]:
+    problem, bound, cost = result.problem, result.bound, result.cost
+    if bound is None or result.solution.proven_optimal or cost - bound > _USEFUL_BOUND * abs(cost):
         return []
     known = problem.best_known if problem.proven_optimal else problem.lower_bound
     if known is not None and reaches(bound, known):
         return []
     side, does = ("Upper", "is worth more") if problem.maximize else ("Lower", "costs less")
     return [
-        f"{side} bound: {figure(verdict.signed(bound))}. No assignment {does}, so the best is "
+        f"{side} bound: {figure(result.signed(bound))}. No assignment {does}, so the best is "
         f"within {_percent((cost - bound) / abs(cost))}."
     ]
 

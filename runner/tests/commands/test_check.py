@@ -61,7 +61,7 @@ def test_solutions_may_count_from_either_end_and_lack_a_header(check, sln):
 def test_a_layout_of_names_is_read_with_any_separator(tmp_path, separator, title):
     path = tmp_path / "layout.csv"
     path.write_text(title + "Facility,Location\nLab,West\nWard,East\n".replace(",", separator))
-    assert read_assignment(path, ["Ward", "Lab"], ["West", "Annex", "East"], None) == [2, 0, 1]
+    assert read_assignment(path, ["Ward", "Lab"], ["West", "Annex", "East"], None) == [2, 0]
 
 
 def test_an_inverted_solution_is_said_to_be_so(check):

@@ -11,10 +11,12 @@ import pytest
 from scipy import io, sparse
 
 from qap_heuristics import Grid, Instance, Solution
+from qap_heuristics.pipeline import prove_or_search
+from qap_heuristics.pipeline.model import Model
+from qap_heuristics.pipeline.moves import with_fewer_moves
+from qap_heuristics.pipeline.names import Names
 from qap_heuristics.searching.stopping import Interrupted
 from qap_runner import plugins
-from qap_runner.commands.solve import run
-from qap_runner.commands.solve.moves import with_fewer_moves
 from qap_runner.commands.solve.request import Request
 from qap_runner.commands.solve.search import arrange
 
@@ -137,7 +139,7 @@ def test_ctrl_c_gives_no_forbidden_pair(solved, monkeypatch, with_start):
         )
 
     plant = Plant()
-    monkeypatch.setattr(run, "try_proof", interrupted)
+    monkeypatch.setattr(prove_or_search, "try_proof", interrupted)
     found = solved(*ALL_FILES, *("--start", layout(range(5))) * with_start, status=130)
     assert tuple(found["permutation"][:5]) in plant.allowed()
     assert (found["cost"], found["proven_optimal"]) == (plant.cost(found["permutation"]), False)
@@ -188,7 +190,7 @@ def test_undoing_moves_costs_nothing_and_leaves_none_that_a_swap_undoes_for_free
     rng = np.random.default_rng(seed)
     instance = Instance(rng.random((12, 12)) < 0.05, Grid((3, 4)))
     found, start = sorted((rng.permutation(12) for _ in range(2)), key=instance.cost)
-    p = with_fewer_moves(instance, found, start, 12)
+    p = with_fewer_moves(Model(*instance.forms, Names("", 12), Names("", 12), start=start), found)
     assert instance.cost(p) <= instance.cost(found)
     assert (p != start).sum() <= (found != start).sum()
     for i in np.flatnonzero(p != start):

@@ -1,5 +1,6 @@
 """The picture of a layout."""
 
+from dataclasses import replace
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -17,7 +18,7 @@ from qap_runner.report.picture.flows import flows_of
 from qap_runner.report.picture.lines import along, routes
 from qap_runner.report.picture.positions import oriented, positions_of
 from qap_runner.report.picture.sheet import sheet_of
-from qap_runner.results.assignment import Verdict
+from qap_runner.results.assignment import Result
 
 CORNERS = np.array([[0, 0], [30, 0], [0, 20], [30, 20]])
 FLOW = np.array([[0, 8, 0, 0], [0, 0, 2, 0], [0, 0, 0, 0], [-4, 0, 0, 0]])
@@ -33,7 +34,7 @@ def texts(path):
 
 def test_names_stay_text(tmp_path):
     names = ("</text><script>&", r"$\frac{a}{$", "急诊室 Хирургия", "a\x00\x1b\u202e\udc80\nb")
-    write_picture(Verdict(square(facilities=names), np.arange(4)), tmp_path / "a.svg", print)
+    write_picture(Result.of(square(facilities=names), np.arange(4)), tmp_path / "a.svg", print)
     assert {*names[:3], "a???? b"} <= set(texts(tmp_path / "a.svg"))
 
 
@@ -45,16 +46,16 @@ def test_a_letter_that_no_font_has_is_reported_until_one_is_installed(
     installed, stix = [], font_manager.findfont("STIXGeneral")
     monkeypatch.setattr(manager, "ttflist", [f for f in manager.ttflist if f.name == "DejaVu Sans"])
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: installed)
-    verdict = Verdict(square(facilities=("Ж", rare, "c", "d")), np.arange(4))
+    result = Result.of(square(facilities=("Ж", rare, "c", "d")), np.arange(4))
     for _ in range(2):
-        write_picture(verdict, tmp_path / name, said.append)
+        write_picture(result, tmp_path / name, said.append)
         installed.append(str(stix))
     assert (tmp_path / name).read_bytes().startswith(magic)
     assert [f"no installed font has {rare}," in note for note in said] == [True]
 
 
 def test_lines_join_the_names_of_their_facilities_at_widths_that_follow_the_amounts():
-    figure = layout_figure(Verdict(square(facilities=tuple("ABCD")), np.array([2, 0, 3, 1])))
+    figure = layout_figure(Result.of(square(facilities=tuple("ABCD")), np.array([2, 0, 3, 1])))
     (axes,) = figure.axes
     at = {text.get_text(): np.array(text.get_position()) for text in axes.texts}
     lines = next(one for one in axes.collections if isinstance(one, PathCollection))
@@ -97,7 +98,9 @@ def test_the_commands_draw_before_and_after_and_own_up_to_estimated_positions(
 def test_a_file_with_its_distances_first_is_drawn_the_other_way_round(source, swapped):
     rng = np.random.default_rng(0)
     instance = Instance(Grid((3, 4)), rng.integers(0, 9, (12, 12)))
-    given = Verdict(Problem("a", instance, source=source), rng.permutation(12), np.arange(12))
+    problem = Problem("a", instance, source=source)
+    problem = replace(problem, stated=replace(problem.model, start=np.arange(12)))
+    given = Result.of(problem, rng.permutation(12))
     drawn, positions = oriented(given)
     assert (drawn.cost, drawn.saving) == (given.cost, given.saving)
     assert (positions.error < 0.01) == ("first matrix" in positions.remark) == swapped
@@ -142,7 +145,7 @@ def test_every_name_has_a_place_of_its_own_however_odd_the_distances(distance):
     assert np.isfinite(middles).all()
     for a, b in combinations(range(n), 2):
         assert (np.abs(middles[a] - middles[b]) >= (boxes[a] + boxes[b]) / 2).any()
-    drawn = layout_figure(Verdict(problem, np.arange(n)))
+    drawn = layout_figure(Result.of(problem, np.arange(n)))
     assert set(names) <= {text.get_text() for text in drawn.axes[0].texts}
 
 
@@ -159,5 +162,7 @@ def test_the_largest_flows_are_drawn_with_the_users_sign(form):
 def test_a_large_layout_is_drawn_without_tables_or_names():
     instance = Instance(sparse.eye_array(6000, k=1), Grid((60, 100)))
     coordinates = np.c_[np.divmod(np.arange(6000), 100)][:, ::-1]
-    drawn = layout_figure(Verdict(Problem("a", instance, coordinates=coordinates), np.arange(6000)))
+    drawn = layout_figure(
+        Result.of(Problem("a", instance, coordinates=coordinates), np.arange(6000))
+    )
     assert "There is no room for names." in [text.get_text() for text in drawn.axes[0].texts]

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
@@ -13,11 +12,12 @@ import psutil
 from qap_heuristics import forms
 from qap_heuristics.budget import Budget
 from qap_heuristics.distances import Distances
+from qap_heuristics.heuristic import Abilities, abilities_of, chosen
 from qap_heuristics.instance import Instance, Permutation
+from qap_heuristics.pipeline.incumbent import Incumbent
 from qap_heuristics.solution import Solution
 from qap_runner import plugins
 from qap_runner.backends import available_cores, open_backend
-from qap_runner.commands.solve.incumbent import Incumbent
 from qap_runner.commands.solve.request import Request
 from qap_runner.execution.sweep import sweep
 from qap_runner.experiment import Entry, Experiment, Strategy
@@ -53,32 +53,30 @@ def spec_of(request: Request, problem: Problem) -> HeuristicSpec:
 def keeps_pins(request: Request, problem: Problem) -> bool:
     """Whether the search that would run is a built-in one that reads `instance.pins`."""
     spec = spec_of(request, problem)
-    chosen = _chosen(spec, request, problem.instance)
-    return ":" not in spec.name and not getattr(chosen, "needs_tables", True)
+    return ":" not in spec.name and not _abilities(spec, request, problem.instance).needs_tables
 
 
 def search(
     problem: Problem,
     request: Request,
     first: Permutation | None,
-    so_far: Incumbent,
+    incumbent: Incumbent,
     say: Callable[[str], None],
 ) -> list[str]:
-    """Offers each result to `so_far`, and gives the errors of the starts that failed.
+    """Offers each result to `incumbent`, and gives the errors of the starts that failed.
 
-    The problem's `best_known`, if it has one, is the optimum.
+    The problem's `best_known`, if it has one, is the optimum or a bound on it.
     """
-    target = so_far.bound if problem.best_known is None else problem.best_known
-    problem = replace(problem, best_known=target, proven_optimal=target is not None)
+    target, request = problem.best_known, replace(request, spec=spec_of(request, problem))
     entry, workers, backend_name = arrange(request, problem.instance)
     entry = replace(entry, first=None if first is None else tuple(first.tolist()))
     experiment = Experiment("solve", (problem,), (entry,), trials=1, seed=request.seed)
 
     def keep(found: Solution) -> None:
-        so_far.offer(found)
+        incumbent.offer(found)
         # Which start gets there first is up to the clock, which must not decide a counted result.
         reached = target is not None and reaches(found.cost, target)
-        if entry.iterations is None and (reached or so_far.is_proven):
+        if entry.iterations is None and (reached or incumbent.is_proven):
             raise _Optimal
 
     starts, on = counted(entry.starts, "start"), counted(workers, "core")
@@ -97,22 +95,21 @@ def arrange(request: Request, instance: Instance) -> tuple[Entry, int, str]:
     """The starts with their rounds, how many run at a time, and on which backend."""
     spec, seconds, iterations = request.spec, request.seconds, request.iterations
     assert spec is not None
-    heuristic = _chosen(spec, request, instance)
-    kind, entries = _held(heuristic, instance)
+    can = _abilities(spec, request, instance)
+    kind, entries = _held(can, instance)
     room = psutil.virtual_memory().available // (_WORKER_BYTES + _BYTES_PER_ENTRY[kind] * entries)
     cores = request.workers or max(min(available_cores(), int(room)), 1)
     starts = request.starts or (COUNTED_STARTS if iterations else cores)
-    if getattr(heuristic, "exhaustive", False):
+    if can.exhaustive:
         starts = request.starts or 1  # every start would go through the same tree
     workers = min(cores, starts)
-    resumable = getattr(heuristic, "resumable", False)
     # A built-in search cannot hang, and itself hands over its best on Ctrl-C.
-    here = workers == 1 and resumable and ":" not in spec.name
+    here = workers == 1 and can.resumable and ":" not in spec.name
     strategy: Strategy = "independent"
-    if resumable and starts > 1 and heuristic.has_population:
+    if can.resumable and starts > 1 and can.has_population:
         strategy = "islands"  # as good as racing, and it keeps every core busy
     rounds = 1
-    if resumable and (strategy == "islands" or not here):
+    if can.resumable and (strategy == "islands" or not here):
         per_iteration = _ITERATION_SECONDS_PER_ENTRY * (1000 + entries * (kind == "dense"))
         length = max(_ROUND_SECONDS, _ROUND_SECONDS_PER_ENTRY * entries)
         guessed = (iterations or math.inf) * per_iteration
@@ -128,16 +125,14 @@ def arrange(request: Request, instance: Instance) -> tuple[Entry, int, str]:
     return entry, workers, "serial" if here else "joblib"
 
 
-def _chosen(spec: HeuristicSpec, request: Request, instance: Instance) -> Any:
-    heuristic = plugins.build(spec)
-    if hasattr(heuristic, "chosen"):
-        return heuristic.chosen(instance, Budget(request.seconds, request.iterations))
-    return heuristic
+def _abilities(spec: HeuristicSpec, request: Request, instance: Instance) -> Abilities:
+    budget = Budget(request.seconds, request.iterations)
+    return abilities_of(chosen(plugins.build(spec), instance, budget))
 
 
-def _held(heuristic: Any, instance: Instance) -> tuple[str, int]:
+def _held(can: Abilities, instance: Instance) -> tuple[str, int]:
     """Whether the search holds tables or lists of flows, and their entries."""
-    if getattr(heuristic, "needs_tables", True):
+    if can.needs_tables:
         return "dense", instance.n**2
     return "sparse", instance.n + min(map(_nonzeros, instance.forms))
 

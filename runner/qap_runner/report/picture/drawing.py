@@ -19,21 +19,21 @@ from qap_runner.report.picture.lettering import LINE_HEIGHT, fonts_for, text_wid
 from qap_runner.report.picture.lines import along, pen_for, routes
 from qap_runner.report.picture.positions import oriented
 from qap_runner.report.picture.sheet import MOST_NAMES, PAGE, Sheet, sheet_of
-from qap_runner.results.assignment import Verdict
-from qap_runner.results.assignment_text import cost_word, figure, saving_text
+from qap_runner.results.assignment import Result
+from qap_runner.results.assignment_text import cost_word, figure, proof_text, saving_text
 
 _MARGIN, _TITLE, _SUBTITLE, _HEADING = 14, 10.5, 8.5, 34
 _FEWEST_DPI, _PIXELS_A_LINE = 200, 16
 
 
-def write_picture(verdict: Verdict, path: Path, say: Callable[[str], None]) -> None:
+def write_picture(result: Result, path: Path, say: Callable[[str], None]) -> None:
     """The format is the extension of `path`."""
-    problem, extension = verdict.problem, path.suffix.lower().lstrip(".")
+    problem, extension = result.problem, path.suffix.lower().lstrip(".")
     names = (*(problem.facilities or ()), *(problem.locations or ()))
     families, missing = fonts_for(names if len(problem.facility_names) <= MOST_NAMES else ())
     fonts = {"font.family": ["sans-serif", *families[1:]], "text.hinting": "none"}
     with own_settings("layout", fonts):
-        write_bytes(path, file_bytes(layout_figure(verdict), extension))
+        write_bytes(path, file_bytes(layout_figure(result), extension))
     if missing and extension != "svg":
         say(
             f"Note: no installed font has {missing[:10]}, so {path} shows boxes for such letters. "
@@ -41,23 +41,25 @@ def write_picture(verdict: Verdict, path: Path, say: Callable[[str], None]) -> N
         )
 
 
-def layout_figure(verdict: Verdict) -> Figure:
+def layout_figure(result: Result) -> Figure:
     """All lengths are in points."""
-    verdict, positions = oriented(verdict)
-    problem = verdict.problem
-    panels = [verdict.before, verdict] if verdict.before else [verdict]
+    result, positions = oriented(result)
+    problem = result.problem
+    panels = [result.before, result] if result.before else [result]
     flows = flows_of(problem)
-    sheet = sheet_of(problem, positions.points, [panel.permutation for panel in panels])
-    pen = pen_for(flows, len(verdict.pairs), sheet.spacing)
-    curves = [routes(sheet, k, panel.permutation[flows.ends]) for k, panel in enumerate(panels)]
+    sheet = sheet_of(problem, positions.points, [panel.solution.permutation for panel in panels])
+    pen = pen_for(flows, len(result.pairs), sheet.spacing)
+    curves = [
+        routes(sheet, k, panel.solution.permutation[flows.ends]) for k, panel in enumerate(panels)
+    ]
     low, high = _extent(sheet, curves)
-    headings = [_heading(panel, verdict) for panel in panels]
+    headings = [_heading(panel, result) for panel in panels]
     texts = [text_width(*line) for a, b in headings for line in ((a, _TITLE), (b, _SUBTITLE))]
     cell = np.array([max(high[0] - low[0], *texts), high[1] - low[1] + _HEADING]) + _MARGIN
     step = np.array([cell[0] + _MARGIN, 0] if cell[0] < 0.9 * cell[1] else [0, -cell[1] - _MARGIN])
     width, height = cell + np.abs(step) * (len(panels) - 1)
     key = Key(max(width, 0.9 * PAGE) - _MARGIN)
-    key.explain(verdict, positions, sheet, flows, pen)
+    key.explain(result, positions, sheet, flows, pen)
     width, height = key.width + 2 * _MARGIN, height + key.height + 2 * _MARGIN
 
     dpi = max(_FEWEST_DPI, 72 * _PIXELS_A_LINE / (sheet.type_size or 4))
@@ -73,15 +75,15 @@ def layout_figure(verdict: Verdict) -> Figure:
         lines = pen.lines(curves[k] + shift, flows.amounts, (high - low).prod())
         axes.add_collection(lines, autolim=False)
         kinds = np.full(problem.instance.n, 2)
-        kinds[panel.permutation[: len(verdict.pairs)]] = 0
-        kinds[panel.permutation[verdict.moved]] = 1
+        kinds[panel.solution.permutation[: len(result.pairs)]] = 0
+        kinds[panel.solution.permutation[result.moved]] = 1
         _draw_locations(axes, sheet, k, kinds, shift)
     key.draw(axes, _MARGIN, _MARGIN + key.height)
     return drawn
 
 
-def _heading(panel: Verdict, result: Verdict) -> tuple[str, str]:
-    title = f"{cost_word(panel)} {figure(panel.value)}{', optimal (proven)' * panel.is_proven}"
+def _heading(panel: Result, result: Result) -> tuple[str, str]:
+    title = f"{cost_word(panel)} {figure(panel.value)}{proof_text(panel)}"
     if result.before:
         title = f"{'After' if panel is result else 'Before'}: {title[0].lower()}{title[1:]}"
     remarks = [saving_text(panel)] if panel.before else []

@@ -14,7 +14,7 @@ from qap_runner.report.picture.lettering import text_width
 from qap_runner.report.picture.lines import Pen
 from qap_runner.report.picture.positions import Positions
 from qap_runner.report.picture.sheet import Sheet
-from qap_runner.results.assignment import Verdict
+from qap_runner.results.assignment import Result
 from qap_runner.text.plain_text import counted
 
 INK, GREY = "#222222", "#5f6670"
@@ -39,22 +39,22 @@ class Key:
         return _ROW * (self._row + 1)
 
     def explain(
-        self, verdict: Verdict, positions: Positions, sheet: Sheet, flows: Flows, pen: Pen
+        self, result: Result, positions: Positions, sheet: Sheet, flows: Flows, pen: Pen
     ) -> None:
         if flows.count:
             self._add("Flow, both ways added:" if flows.added else "Flow:")
         for amount in _some_amounts(flows):
             self._add(f"{amount:,.10g}", partial(_line, pen, amount), _SAMPLE)
-        if verdict.moved:
+        if result.moved:
             self._add("moves", partial(_swatch, MOVES), _SAMPLE / 2)
-        if verdict.empty_locations:
+        if result.empty_locations:
             self._add("empty", partial(_swatch, EMPTY), _SAMPLE / 2)
         if positions.to_scale:
             distance = 10.0 ** math.floor(math.log10(70 / sheet.scale))
             distance *= max(k for k in (1, 2, 5) if k * distance * sheet.scale <= 70.001)
             length = distance * sheet.scale
             self._add(f"distance {distance:,.10g}", partial(_ruler, length), length)
-        remarks = " ".join([positions.remark, *_left_out(verdict, sheet, flows)]).strip()
+        remarks = " ".join([positions.remark, *_left_out(result, sheet, flows)]).strip()
         for line in textwrap.wrap(remarks, int(self.width / (0.54 * _TYPE))):
             self._x, self._row = 0.0, self._row + 1
             self._add(line)
@@ -84,7 +84,7 @@ def _some_amounts(flows: Flows) -> list[float]:
     return [x if x.is_integer() else float(f"{x:.3g}") for x in (amounts[0], middle, amounts[-1])]
 
 
-def _left_out(verdict: Verdict, sheet: Sheet, flows: Flows) -> list[str]:
+def _left_out(result: Result, sheet: Sheet, flows: Flows) -> list[str]:
     remarks = []
     if len(flows.amounts) < flows.count:
         remarks.append(
@@ -92,7 +92,7 @@ def _left_out(verdict: Verdict, sheet: Sheet, flows: Flows) -> list[str]:
         )
     if hidden := int(np.isnan(sheet.points[:, 0]).sum()):
         remarks.append(f"Not shown: {counted(hidden, 'empty location')} further out.")
-    filled = verdict.permutation[: len(verdict.pairs)]
+    filled = result.layout
     if not sheet.labels:
         remarks.append("There is no room for names.")
     elif unnamed := int(np.isnan(sheet.middles[-1][filled, 0]).sum()):

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qap_heuristics.distances import Grid, Tree
-from qap_heuristics.instance import MAX_SIZE, Instance, Matrix
+from qap_heuristics.instance import MAX_SIZE, Matrix
 from qap_runner.instances import Problem
 from qap_runner.instances.catalogue import SUFFIXES
 from qap_runner.report.picture.estimate import estimated
-from qap_runner.results.assignment import Verdict
+from qap_runner.results.assignment import Result
 
 _MOST_LAYERS, _NO_PLAN = 64, 0.15
 
@@ -53,25 +53,28 @@ def positions_of(problem: Problem) -> Positions:
     return Positions(points, remark, error=error)
 
 
-def oriented(verdict: Verdict) -> tuple[Verdict, Positions]:
-    """The verdict to draw. Much of QAPLIB has its distances first, where a file names no roles."""
-    problem, positions = verdict.problem, positions_of(verdict.problem)
+def oriented(result: Result) -> tuple[Result, Positions]:
+    """The result to draw. Much of QAPLIB has its distances first, where a file names no roles."""
+    problem, positions = result.problem, positions_of(result.problem)
     instance = problem.instance
     has_roles = problem.source and not problem.source.lower().endswith(SUFFIXES)
-    plain = not (has_roles or verdict.has_names or problem.maximize or instance.linear is not None)
+    plain = not (has_roles or result.has_names or problem.maximize or instance.linear is not None)
     if not plain or positions.error < _NO_PLAN or instance.n > MAX_SIZE:
-        return verdict, positions
-    problem = replace(problem, instance=Instance(*instance.forms[::-1]))
+        return result, positions
+    model = problem.model
+    start = None if model.start is None else np.argsort(model.start)
+    turned = replace(model, flow=model.distance, distance=model.flow, pins={}, start=start)
+    problem = problem.restated(turned, problem.name)
     other = positions_of(problem)
     if other.error > positions.error / 4:
-        return verdict, positions
-    start = None if verdict.start is None else np.argsort(verdict.start)
+        return result, positions
     remark = (
         "The first matrix fits a plan far better, so it is drawn as the distances, with the "
         f"inverse of the permutation. {other.remark}"
     )
-    inverse = Verdict(problem, np.argsort(verdict.permutation), start, verdict.bound)
-    return inverse, replace(other, remark=remark)
+    inverse = np.argsort(result.layout)
+    solution = replace(result.solution, permutation=inverse, locations=inverse)
+    return Result(problem, solution), replace(other, remark=remark)
 
 
 def _nested(sizes: tuple[int, ...]) -> Matrix:

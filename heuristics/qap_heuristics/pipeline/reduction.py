@@ -1,0 +1,71 @@
+"""From a model to the instance that a search minimises: padded, negated, penalised and pinned."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qap_heuristics import forms
+from qap_heuristics.forms import MAX_SIZE, Form
+from qap_heuristics.instance import Instance, Permutation
+from qap_heuristics.matrices.forbidden import allowed_near, with_penalty
+from qap_heuristics.matrices.pinning import pin
+from qap_heuristics.pipeline.constraints import padded
+from qap_heuristics.pipeline.model import Layout, Model
+
+
+def whole_instance(model: Model) -> Instance:
+    """All but the pins. This is also what an experiment stores, so its numbers must not change."""
+    n = max(model.shape)
+    linear = None if model.linear is None else padded(model.linear, n)
+    instance = Instance(_padded(model.flow, n), _padded(model.distance, n), linear)
+    if model.maximize:
+        instance = _negated(instance)
+    if model.forbidden is None or instance.linear is None:
+        return instance
+    return with_penalty(*instance.forms, instance.linear, padded(model.forbidden, n))
+
+
+class Reduction:
+    """`instance` is what is left to search, or None if every facility is pinned.
+
+    keeps_pins: whether the search would take a large instance whole, and read its `pins`.
+    """
+
+    def __init__(self, model: Model, keeps_pins: Callable[[Instance], bool]) -> None:
+        self.model, self.whole = model, whole_instance(model)
+        self.part = pin(self.whole, model.pins, keeps_pins)
+        self.instance = self.part.instance
+
+    def nearest(self, layout: Layout | None) -> Permutation:
+        """A permutation of `instance` without forbidden pairs, which moves few of `layout`."""
+        model, part, n = self.model, self.part, self.whole.n
+        p = part.restrict(np.arange(n) if layout is None else model.permutation(layout))
+        if model.forbidden is None:
+            return p
+        return allowed_near(padded(model.forbidden, n)[np.ix_(part.facilities, part.locations)], p)
+
+
+def _padded(form: Form, n: int) -> Form:
+    """With facilities that have no flows, or locations at no distance."""
+    if (size := forms.size(form)) == n:
+        return form
+    if n <= MAX_SIZE and not forms.is_sparse(form):
+        return padded(forms.rows(form, slice(size)), n)
+    if size > MAX_SIZE and not forms.is_sparse(form):
+        raise ValueError(f"computed distances cannot be padded from {size:,} to {n:,} locations")
+    from scipy.sparse import csr_array
+
+    given = form if forms.is_sparse(form) else forms.rows(form, slice(size))
+    larger = csr_array(given.astype(float) if given.dtype == np.float16 else given, copy=True)
+    larger.resize(n, n)
+    return larger
+
+
+def _negated(instance: Instance) -> Instance:
+    flow, distance = instance.forms
+    linear = None if instance.linear_form is None else -instance.linear_form
+    if isinstance(flow, np.ndarray) or forms.is_sparse(flow):
+        return Instance(-flow, distance, linear)
+    if instance.n > MAX_SIZE:
+        return Instance(flow, -distance, linear)
+    return Instance(-instance.flow, distance, linear)
