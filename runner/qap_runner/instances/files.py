@@ -6,6 +6,7 @@ from pathlib import Path
 from qap_heuristics.instance import Instance
 from qap_runner.errors import InputError
 from qap_runner.files.paths import locate
+from qap_runner.formats import packed
 from qap_runner.formats.containers.recognition import (
     is_binary,
     open_contents,
@@ -26,6 +27,8 @@ from qap_runner.instances.problem import Problem
 
 def from_file(path: Path, reader: Reader, dialect: Dialect) -> Problem:
     """In QAPLIB's format, or any other that holds both matrices."""
+    if path.suffix == packed.SUFFIX:
+        return Problem(path.stem, packed.read_packed(path), source=str(path))
     data, source = read_file(path), str(path)
     as_dat, size = None, None
     if not is_binary(data, source) and not structured(text := decode(data, source)[0], source):

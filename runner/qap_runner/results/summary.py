@@ -16,6 +16,7 @@ from qap_heuristics.instance import Cost
 from qap_heuristics.solution import TracePoint
 from qap_runner.errors import InputError
 from qap_runner.formats.numbers import reaches
+from qap_runner.results.display import as_html, as_text
 from qap_runner.results.doubts import MARK, OVERRUN, Doubt, doubts_of
 from qap_runner.results.gaps import gap, gap_statistics, mean
 from qap_runner.results.pairs import Pair, renumbered
@@ -43,6 +44,15 @@ class Results:
     manifest: dict[str, Any] = field(repr=False)
     pairs: list[Pair] = field(repr=False)
     conflicts: Sequence[Claim] = field(default=(), repr=False)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary, self.marked, self.notes)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def __str__(self) -> str:
+        return as_text(self.summary, self.marked, self.notes)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":

@@ -1,6 +1,5 @@
 """Arrays and traces as the store's blobs, the same on every machine."""
 
-import io
 import struct
 from collections.abc import Sequence
 from typing import Any
@@ -8,16 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qap_heuristics.distances import Grid, Order, Ring, Sites, Tree
-from qap_heuristics.forms import Form, is_sparse
-from qap_heuristics.forms.linear import LinearCosts
-from qap_heuristics.instance import Cost, Instance, Permutation
+from qap_heuristics.instance import Cost, Permutation
 from qap_heuristics.solution import Solution, TracePoint
+from qap_runner.formats.packed import pack_instance as pack_instance
+from qap_runner.formats.packed import unpack_instance as unpack_instance
 
 # Permutations of up to this many locations have 16-bit entries, and longer ones 32-bit entries.
 _MOST_NARROW = 2**16
-_CSR = ("data", "indices", "indptr")
-_BY_TYPE = ("table", "row_type", "column_type")
 _POINT = {True: struct.Struct("<dqd"), False: struct.Struct("<dqq")}
 
 
@@ -63,61 +59,3 @@ def trace_evaluations(rows: Sequence[Any]) -> NDArray[np.float64]:
     blobs = [row.trace_evaluations or b"\xff" * (len(row.trace) // size * 8) for row in rows]
     counts = np.frombuffer(b"".join(blobs), "<i8")
     return np.where(counts < 0, np.nan, counts)
-
-
-def pack_instance(instance: Instance) -> bytes:
-    """An .npz file, with each matrix in the form that it was given in."""
-    arrays = _arrays("flow", instance.forms[0]) | _arrays("distance", instance.forms[1])
-    if instance.linear_form is not None:
-        arrays |= _arrays("linear", instance.linear_form)
-    for name in ("pins", "types"):
-        if getattr(instance, name) is not None:
-            arrays[name] = getattr(instance, name)
-    file = io.BytesIO()
-    # Compressing a huge instance would take longer than many a sweep.
-    (np.savez_compressed if instance.n <= 500 else np.savez)(file, **arrays)
-    return file.getvalue()
-
-
-def unpack_instance(blob: bytes) -> Instance:
-    with np.load(io.BytesIO(blob), allow_pickle=False) as arrays:
-        linear = _form("linear", arrays) if {"linear", "linear.table"} & set(arrays) else None
-        instance = Instance(_form("flow", arrays), _form("distance", arrays), linear)
-        if "types" in arrays:
-            instance = instance.with_types(arrays["types"])
-        return instance.with_pins(arrays["pins"]) if "pins" in arrays else instance
-
-
-def _arrays(name: str, form: Form) -> dict[str, Any]:
-    if isinstance(form, np.ndarray):
-        return {name: form}
-    if isinstance(form, LinearCosts):
-        by_type = {f"{name}.{field}": getattr(form, field) for field in _BY_TYPE}
-        return by_type | _arrays(f"{name}.listed", form.listed)
-    fields = _CSR if is_sparse(form) else vars(form)
-    return {f"{name}.{field}": getattr(form, field) for field in fields}
-
-
-def _form(name: str, arrays: Any) -> Form:
-    if name in arrays:
-        return arrays[name]
-    parts = {key[len(name) + 1 :]: arrays[key] for key in arrays if key.startswith(f"{name}.")}
-    if "table" in parts:
-        table, rows, columns = (parts[field] for field in _BY_TYPE)
-        return LinearCosts(table, rows, columns, _form(f"{name}.listed", arrays))
-    if "shape" in parts:
-        return Grid(**parts)
-    if "sizes" in parts:
-        return Tree(**parts)
-    if "stops" in parts:
-        return Ring(int(parts["stops"]))
-    if "ranks" in parts:
-        return Order(int(parts["ranks"]))
-    if "points" in parts:
-        return Sites(parts["points"], str(parts["metric"]))
-    from scipy.sparse import csr_array
-
-    n = len(parts["indptr"]) - 1
-    matrix = csr_array(tuple(parts[field] for field in _CSR), shape=(n, n))
-    matrix.check_format()
-    return matrix

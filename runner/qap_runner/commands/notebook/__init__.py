@@ -1,0 +1,1 @@
+"""Classes and instances that exist only in a Python session, as the files that a config names."""
