@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import MAX_SIZE
+from qap_runner.files.snapshot import Snapshot
 from qap_runner.instances import Problem
 from qap_runner.tasks import HeuristicSpec
 from qap_runner.text.formula import value_at
@@ -94,6 +95,7 @@ class Experiment:
     published: Any = None
     source: Path | None = None
     pooled: Pool = ()  # where a merge has joined other seeds to this one
+    snapshot: Snapshot | None = None
 
     @property
     def pool(self) -> Pool:

@@ -28,6 +28,7 @@ COMMANDS = (
     "status",
     "verify",
     "report",
+    "archive",
     "solve",
     "check",
     "tune",

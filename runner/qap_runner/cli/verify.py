@@ -19,6 +19,13 @@ def verify(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Draw the same sample each time.")
     ] = None,
+    run_code: Annotated[
+        bool,
+        typer.Option(
+            "--run-code",
+            help="Also replay users' classes. That runs the store's code, so trust it first.",
+        ),
+    ] = False,
 ) -> None:
     """Recompute every stored cost, and replay a sample of the starts."""
     from qap_runner.commands import verify as checks
@@ -26,13 +33,15 @@ def verify(
     from qap_runner.text.plain_text import paragraph
 
     require_merged(folder)
-    verdict = checks.verify(folder, sample, seconds, seed, say)
-    faults = verdict.faults
+    report = checks.verify(folder, sample, seconds, seed, say, run_code)
+    faults = report.faults
     lines = [
-        f"Costs recomputed from their permutations: {verdict.recomputed:,}",
-        f"Starts replayed from seed and iteration count: {verdict.replayed:,} "
-        f"({verdict.replayed_timed:,} timed)",
-        *(f"Not replayed: {name}: {reason}." for name, reason in verdict.skipped.items()),
+        f"Costs recomputed from their permutations: {report.recomputed:,}",
+        f"Starts replayed from seed and iteration count: {report.replayed:,} "
+        f"({report.replayed_timed:,} timed)",
+        *([f"Of those, by users' own classes: {report.replayed_own:,}"] if run_code else []),
+        *(f"Not replayed: {name}: {reason}." for name, reason in report.skipped),
+        *(f"Note: {note}" for note in report.notes),
         *faults[:_MOST_FAULTS],
         f"Checks that did not hold: {len(faults):,}" if faults else "Every check holds.",
     ]

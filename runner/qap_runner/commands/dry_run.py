@@ -70,7 +70,7 @@ def _worst_case(plan: Plan, begun: list[tuple[Any, ...]]) -> str:
         if cell.entry.strategy == "racing":
             winner = seconds * leader_budgets(cell.entry.starts, cell.entry.rounds)
             longest = max(longest, min(winner, sum(left)))
-    unknown = f"{untimed:,} starts have only an iteration limit"
+    unknown = f"{untimed:,} starts have no time limit"
     if untimed and not total:
         return f"unknown, as {unknown}"
     workers = 1 if experiment.backend == "serial" else experiment.workers

@@ -8,6 +8,7 @@ from qap_runner.config.document import Document, read_document, together
 from qap_runner.config.entries import read_entries, refuse_too_large
 from qap_runner.config.model import Config
 from qap_runner.config.problems import instance_errors, load_instances
+from qap_runner.config.snapshot import take_snapshot
 from qap_runner.errors import InputError
 from qap_runner.experiment import Entry, Experiment
 from qap_runner.formats.published import read_published
@@ -45,6 +46,8 @@ def read_experiment(
     refuse_too_large(document, config, entries, problems)
     source = None if isinstance(path, Mapping) else path
     shared: dict[str, Any] = config.settings(source) | {"published": published}
+    specs, pool = [entry.spec for entry in entries], (config.seed, config.trials)
+    shared["snapshot"] = take_snapshot(document, config.instances, problems, specs, pool)
     return Experiment(problems=problems, entries=tuple(entries), trials=config.trials, **shared)
 
 

@@ -9,8 +9,8 @@ from qap_runner.execution.shards.part import record_part, resolve_part
 from qap_runner.experiment import Experiment
 from qap_runner.planning.plan import Plan, make_plan
 from qap_runner.store import Store
-from qap_runner.store.current import with_pool
 from qap_runner.store.discarding import discard
+from qap_runner.store.snapshots import keep_files
 from qap_runner.store.transfer import Intake, contents_of
 
 
@@ -28,7 +28,7 @@ def begin(
     with read_if_any(shard.merged if shard else None) as merged:
         resolved = resolve_part(experiment, store, merged, shard)
         experiment, cells, part = resolved.experiment, resolved.cells, resolved.part
-        redone, contents = resolved.settings_of(redo), merged and contents_of(merged, (), part)
+        redone, contents = resolved.settings_of(redo), merged and contents_of(merged, part)
     store.update("figures", resolved.figures)
     if experiment.pooled:
         store.update("pool", experiment.pooled)
@@ -39,10 +39,10 @@ def begin(
     plan = make_plan(experiment, cells, store.done({cell.setting for cell in cells}), part)
     earlier = (store.get("experiment") or {}).get("manifest")
     manifest = make_manifest(experiment, earlier, runs_here and bool(plan.work))
-    manifest["config"] = with_pool(manifest["config"], experiment.pool)
     # Of a folder and its shards, a merge shows the config that began last.
     if store.begin(manifest, cells) or plan.work or shard:
         store.put("begun_at", time.time())
+    keep_files(store, experiment.snapshot.contents if experiment.snapshot else {})
     if shard:
         record_part(store, shard, resolved.split, plan)
     else:

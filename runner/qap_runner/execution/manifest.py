@@ -5,6 +5,7 @@ import platform
 import socket
 import subprocess
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -15,7 +16,9 @@ import psutil
 from qap_runner.backends.cores import available_cores, physical_cores
 from qap_runner.backends.machine import processor
 from qap_runner.experiment import Entry, Experiment
+from qap_runner.files.snapshot import snapshots_of
 from qap_runner.instances import Problem
+from qap_runner.store.current import with_pool
 
 _PACKAGES = ("qap-runner", "numpy", "numba", "llvmlite", "scipy", "joblib", "ray")
 _ENVIRONMENT = ("versions", "git_commit", "hardware")
@@ -47,8 +50,25 @@ def make_manifest(
     else:
         environment = _environment(experiment.source)
     others = [run for run in runs if run != environment]
-    published = experiment.published
-    return {"config": config, "published": published, **environment, "earlier_runs": others}
+    return {
+        "config": with_pool(config, experiment.pool),
+        "published": experiment.published,
+        **environment,
+        "earlier_runs": others,
+        "snapshots": _snapshots(experiment, earlier if earlier and not has_work else {}),
+    }
+
+
+def _snapshots(experiment: Experiment, earlier: dict[str, Any]) -> list[dict[str, Any]]:
+    """An earlier one of the same experiment stays, since it tells how the starts did run."""
+    if (snapshot := experiment.snapshot) is None:
+        return []
+    others = [[*item] for item in experiment.pooled if item[0] != experiment.seed]
+    snapshot = replace(snapshot, pool=snapshot.pool + others)
+    for old in snapshots_of(earlier):
+        if (old.key, old.pool, old.on_disk) == (snapshot.key, snapshot.pool, snapshot.on_disk):
+            return [old.described()]
+    return [snapshot.described()]
 
 
 def _heuristic(entry: Entry) -> dict[str, Any]:
@@ -57,11 +77,7 @@ def _heuristic(entry: Entry) -> dict[str, Any]:
         "name": entry.spec.name,
         "version": entry.spec.version,
         "params": entry.spec.params,
-        "budget": {
-            "seconds": entry.seconds,
-            "iterations": entry.iterations,
-            "stop_at": entry.stop_at,
-        },
+        "budget": entry.written_limits | {"stop_at": entry.stop_at},
         "starts": entry.starts,
         "strategy": entry.strategy,
         "rounds": entry.rounds,

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
-from qap_heuristics.budget import Budget
 from qap_runner import plugins
 from qap_runner.experiment import Cell, Entry, Experiment
 from qap_runner.instances import Problem
@@ -31,14 +31,16 @@ def setting_of(description: dict[str, Any]) -> int:
 
 
 def _cell(entry: Entry, problem: Problem, seed: int, trials: int, kept: Figures) -> Cell:
-    seconds = None if entry.seconds is None else float(entry.seconds)
-    budget = Budget(seconds, entry.iterations, target_of(entry.stop_at, problem, kept))
+    target = target_of(entry.stop_at, problem, kept)
+    budget = replace(entry.budget(problem.instance.n), target=target)
     content: dict[str, Any] = {
         "instance": problem.instance.checksum,
-        "budget": {"seconds": seconds, "iterations": budget.iterations, "target": budget.target},
+        "budget": {"seconds": budget.seconds, "iterations": budget.iterations, "target": target},
         "seed": seed,
         "strategy": entry.strategy,
     }
+    if budget.evaluations is not None:
+        content["budget"]["evaluations"] = budget.evaluations
     if entry.first is not None:
         content["first"] = entry.first
     # An independent start takes the same path however many others and rounds there are.

@@ -16,7 +16,7 @@ class FilesError(InputError):
 def digest_of_listed(patterns: Sequence[str], base: Path) -> str:
     """The same wherever they lie, and in whatever order they are listed."""
     digests = []
-    for path in {file for pattern in patterns for file in _matches(pattern, base)}:
+    for path in {file.resolve() for pattern in patterns for file in listed_files(pattern, base)}:
         try:
             with path.open("rb") as file:
                 digests.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
@@ -25,12 +25,13 @@ def digest_of_listed(patterns: Sequence[str], base: Path) -> str:
     return hashlib.sha256(ascii(sorted(digests)).encode()).hexdigest()[:16]
 
 
-def _matches(pattern: str, base: Path) -> list[Path]:
+def listed_files(pattern: str, base: Path) -> list[Path]:
+    """Those that one file name, folder or pattern stands for."""
     try:
         exact = locate(pattern, base)
         names = glob.glob(pattern, root_dir=base, recursive=True)  # noqa: PTH207 (may be absolute)
         places = [exact] if exact.exists() else [base / name for name in names]
-        files = [file.resolve() for place in places for file in _files_in(place)]
+        files = [file for place in places for file in _files_in(place)]
         beside = [] if files else [file.name for file in exact.parent.glob("*")]
     except OSError as error:
         raise FilesError(f"files: {pattern}: cannot read: {error.strerror}") from None

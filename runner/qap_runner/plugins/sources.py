@@ -4,7 +4,7 @@ import ast
 import hashlib
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from importlib.machinery import PathFinder
 from pathlib import Path, PurePosixPath
 
@@ -39,6 +39,13 @@ def module_file(root: Path, parts: tuple[str, ...]) -> str | None:
     """The file under `root` that holds the module with this dotted name."""
     stem = "/".join(parts)
     return next((f for f in (f"{stem}/__init__.py", f"{stem}.py") if (root / f).is_file()), None)
+
+
+def main_file(name: str, files: Collection[str]) -> str:
+    """Which of a spec's files holds the class that `file.py:Class` or `module:Class` names."""
+    source = name.rpartition(":")[0]
+    stem = source.replace(".", "/")
+    return next((f for f in (source, f"{stem}/__init__.py", f"{stem}.py") if f in files), source)
 
 
 def digest(files: dict[str, bytes], main: str, class_name: str) -> str:

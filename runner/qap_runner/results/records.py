@@ -3,10 +3,21 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from qap_heuristics.heuristic import abilities_of
 from qap_heuristics.instance import Cost
+from qap_heuristics.registry import NAMES, heuristic_class
 from qap_runner.formats.numbers import reaches
 from qap_runner.store.current import StoredCell
 
+_CONFLICT = (
+    "Fault: {start} has two different results, which its budget rules out: {both}. "
+    "The earlier one is shown. `qap run --redo LABEL` runs the heuristic again."
+)
+_UNREPEATABLE = (
+    "{start} ran twice with one seed, and the results differ: {both}. The earlier one is shown, "
+    "but it cannot be repeated. The usual causes are randomness that does not come from the seed, "
+    "state in a module or class, and reading the clock."
+)
 _MOST_CONFLICTS = 10
 
 
@@ -49,16 +60,20 @@ def claim(
 def conflict_notes(conflicts: Sequence[Sequence[Any]], cells: Sequence[StoredCell]) -> list[Claim]:
     """For the starts of these cells of which a merge met two results."""
     shown = {cell.setting: cell for cell in cells}
-    texts = [
-        f"Fault: {cell.entry['label']} on {cell.instance['name']}, trial {cell.first + trial}, "
-        f"start {start} has two different results, which its iteration budget rules out: {both}. "
-        "The earlier one is shown. `qap run --redo LABEL` runs the heuristic again."
-        for setting, trial, start, _, both in conflicts
-        if (cell := shown.get(setting))
-    ]
-    if more := texts[_MOST_CONFLICTS:]:
-        texts[_MOST_CONFLICTS:] = [f"Fault: so it is with {len(more):,} more."]
-    return [Claim(text, is_fault=True) for text in texts]
+    found: dict[bool, list[str]] = {True: [], False: []}
+    for setting, trial, start, _, both in conflicts:
+        if cell := shown.get(setting):
+            name = cell.entry["name"]
+            is_fault = name in NAMES and abilities_of(heuristic_class(name)).replayable
+            place = f"{cell.entry['label']} on {cell.instance['name']}, trial {cell.first + trial}"
+            text = _CONFLICT if is_fault else _UNREPEATABLE
+            found[is_fault].append(text.format(start=f"{place}, start {start}", both=both))
+    for is_fault, texts in found.items():
+        if more := texts[_MOST_CONFLICTS:]:
+            texts[_MOST_CONFLICTS:] = [
+                f"{'Fault: so' if is_fault else 'So'} it is with {len(more):,} more."
+            ]
+    return [Claim(text, is_fault) for is_fault, texts in found.items() for text in texts]
 
 
 def pool_note(pool: Iterable[tuple[int, int]]) -> str:

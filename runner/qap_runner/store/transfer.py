@@ -3,11 +3,10 @@
 import re
 import sqlite3
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from qap_heuristics.registry import NAMES, heuristic_class
 from qap_runner.planning.plan import Places
 from qap_runner.store.discarding import Cutoffs, Records, apply_records
 from qap_runner.store.queries import ROUND_FIELDS, Place, Row, Store, StoredStart
@@ -21,17 +20,14 @@ class Contents:
 
     name: str
     settings: dict[int, dict[str, Any]]
-    instances: list[Row]
     starts: list[Row]
     rounds: list[Row]
     discarded: Records
     conflicts: list[list[Any]]
 
 
-def contents_of(
-    store: Store, instances: Collection[str], part: Places | None = None, brief: bool = False
-) -> Contents:
-    """With these instances, by checksum. All settings and starts, or those of `part`.
+def contents_of(store: Store, part: Places | None = None, brief: bool = False) -> Contents:
+    """All settings and starts, or those of `part`.
 
     brief: without traces and search states, which is enough to count and compare results.
 
@@ -50,11 +46,9 @@ def contents_of(
             places = ((setting, *place) for setting, own in part.items() for place in own)
             return [row for place in places for row in connection.execute(query, place)]
 
-        query = "SELECT * FROM instances WHERE checksum = ?"
         contents = Contents(
             str(store.folder),
             {key: one for key, one in store.settings().items() if part is None or key in part},
-            [row for checksum in instances for row in connection.execute(query, (checksum,))],
             rows(f"setting, {store.start_columns}", "starts"),
             rows(store.round_columns, "rounds"),
             store.get("discarded") or {},
@@ -65,13 +59,29 @@ def contents_of(
     return contents
 
 
+def copy_instances(source: Store, target: Store) -> None:
+    """Those that `target` lacks, one at a time, so that memory holds one copy of one."""
+    for checksum in source.checksums() - target.checksums():
+        with source.database.transaction() as connection:
+            query = "SELECT rowid, name FROM instances WHERE checksum = ?"
+            row, name = connection.execute(query, (checksum,)).fetchone()
+            with connection.blobopen("instances", "matrices", row, readonly=True) as blob:
+                packed = blob.read()
+        with target.database.transaction(write=True) as connection:
+            insert = "INSERT INTO instances VALUES (?, ?, zeroblob(?))"
+            row = connection.execute(insert, (checksum, name, len(packed))).lastrowid
+            with connection.blobopen("instances", "matrices", row or 0) as blob:
+                blob.write(packed)
+        del packed
+
+
 class Intake:
     """Takes other stores' contents into `store`. Their order changes no result."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._origins: dict[Row, str] = {}
-        self.repeats = 0  # starts that ran twice, and were free to differ
+        self.repeats = 0  # starts that ran twice, and that the clock made differ
 
     def take(self, other: Contents) -> None:
         store = self._store
@@ -81,9 +91,6 @@ class Intake:
                 apply_records(store, new)
             old = Cutoffs({key: one for key, one in known.items() if key not in other.discarded})
             store.add_settings(other.settings)
-            connection.executemany(
-                "INSERT OR IGNORE INTO instances VALUES (?, ?, ?)", other.instances
-            )
             conflicts = [one for one in other.conflicts if not old.cover(*one[:4])]
             changes = connection.total_changes
             for unit, rows in _units(other, other.starts).items():
@@ -110,7 +117,7 @@ class Intake:
             differing = [two for two in zip(ours, theirs, strict=False) if differ(*two)]
             names = self._origins.get(unit, str(self._store.folder)), other.name
             for two in differing:
-                if _must_agree(other.settings[setting], two):
+                if _is_counted(other.settings[setting], two):
                     conflicts.append(_conflict((setting, two[0].trial, two[0].start), two, names))
                 else:
                     self.repeats += 1
@@ -164,14 +171,13 @@ def differ(one: StoredStart, other: StoredStart) -> bool:
     return any(getattr(one, field) != getattr(other, field) for field in fields)
 
 
-def _must_agree(description: dict[str, Any], two: tuple[StoredStart, StoredStart]) -> bool:
-    """Whether a built-in search made both, and the clock stopped neither."""
-    name, budget = description["heuristic"]["name"], description["budget"]
-    is_counted = budget["seconds"] is None or (
+def _is_counted(description: dict[str, Any], two: tuple[StoredStart, StoredStart]) -> bool:
+    """Whether the clock stopped neither, so that both should have taken the same path."""
+    budget = description["budget"]
+    return budget["seconds"] is None or (
         description["strategy"] == "independent"
         and all(row.iterations == budget["iterations"] for row in two)
     )
-    return is_counted and name in NAMES and getattr(heuristic_class(name), "replayable", False)
 
 
 def _conflict(place: Place, two: tuple[StoredStart, ...], names: tuple[str, str]) -> list[Any]:

@@ -183,13 +183,32 @@ def test_two_results_under_an_iteration_budget_are_a_named_fault(run, merge, cal
     assert "Fault" not in merge("x", "y")
 
 
-def test_of_two_results_that_may_differ_the_earlier_counts_and_a_failure_gives_way(run, merge):
+def test_of_two_results_that_may_differ_the_earlier_counts_and_a_failure_gives_way(
+    run, merge, call
+):
     for name, shift in (("failed", "x"), ("early", "1"), ("late", "2")):
         Path("shift").write_text(shift)
         run("--output", name, *OWN, status=int(shift == "x"))
     for order in (("late", "early", "failed"), ("failed", "early", "late")):
-        assert "6 starts ran twice" in merge(*order, into=order[0] + "-first")
+        said = merge(*order, into=order[0] + "-first")
+        assert "own on a, trial 0, start 0 ran twice with one seed, and the results differ" in said
         assert outcome(Path(order[0] + "-first")) == outcome(Path("early"))
+    assert "the results differ: cost" in call("verify", "late-first")
+
+
+def test_timed_starts_that_ran_twice_are_said_to_differ_but_are_no_doubt(run, merge):
+    for shift in "12":
+        Path("shift").write_text(shift)
+        run(
+            "--output",
+            shift,
+            "--set",
+            "heuristics=reader.py:Reader",
+            "--set",
+            "budget={seconds: 9}",
+        )
+    assert "6 starts ran twice with results that differ" in merge("1", "2")
+    assert not [note for note in qap_runner.load(HOME).notes if "twice" in note]
 
 
 def test_seeds_are_pooled_as_more_trials_and_stay_pooled(run, merge, call):
@@ -277,7 +296,8 @@ def test_a_released_folder_is_merged_whole_and_keeps_its_format(merge, call):
         "merge", old, "--output", "all", "--no-report", status=int(qap_runner.load(old).failed > 0)
     )
     assert files(old) == before
-    assert rows(Path("all"), "trials") == rows(old, "trials")
+    for now, then in zip(rows(Path("all"), "trials"), rows(old, "trials"), strict=True):
+        assert now.items() >= then.items()
     for table in ("starts", "rounds"):
         count = f"SELECT count(*) FROM {table}"
         assert query("all", count) == query(old, count)

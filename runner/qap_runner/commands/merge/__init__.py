@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ from qap_runner.commands.merge.union import Clash, Union
 from qap_runner.commands.run import Show, finish, write_files
 from qap_runner.errors import InputError
 from qap_runner.execution.shards.folders import home_of
+from qap_runner.files.snapshot import Snapshot, snapshots_of
 from qap_runner.planning.identity import setting_of
 from qap_runner.results.summary import Results
 from qap_runner.store import Store, open_store, read_store
 from qap_runner.store.current import with_pool
-from qap_runner.store.transfer import Intake, contents_of
+from qap_runner.store.snapshots import keep_files, lacking_files, read_file
+from qap_runner.store.transfer import Intake, contents_of, copy_instances
 from qap_runner.text.plain_text import counted, paragraph
 
 Say = Callable[[str], None]
@@ -56,14 +59,17 @@ def merge_into(store: Store, sources: Sequence[Source], say: Say, brief: bool = 
         union = _union(shown := latest_of_each_home(others))
         if own:
             with suppress(Clash):  # then it is an earlier config, as after an edit and a new run
-                union = union.joined(own)
+                if (joined := union.joined(own)).extent != union.extent:
+                    shown.append(own)
+                union = joined
     everything = [own, *others] if own else others
 
     intake = Intake(store)
     for source in others:
         with read_store(source.folder) as other:
-            lacking = () if brief else other.checksums() - store.checksums()
-            contents = contents_of(other, lacking, brief=brief)
+            if not brief:
+                copy_instances(other, store)
+            contents = contents_of(other, brief=brief)
         intake.take(contents)
 
     figures = {key: one for source in everything[::-1] for key, one in source.figures.items()}
@@ -74,7 +80,7 @@ def merge_into(store: Store, sources: Sequence[Source], say: Say, brief: bool = 
     parts = [one for one in everything if planned.intersection(one.current["settings"])]
     with store.database.transaction(write=True):
         store.add_settings(dict(zip(settings, descriptions, strict=True)))
-        store.show(_manifest(union, shown[0], parts), settings)
+        store.show(_manifest(union, shown, parts), settings)
         store.update("figures", figures)
         store.update("splits", {k: one for s in everything[::-1] for k, one in s.splits.items()})
         store.update("begun_at", max(source.begun_at for source in everything))
@@ -82,6 +88,8 @@ def merge_into(store: Store, sources: Sequence[Source], say: Say, brief: bool = 
         store.update("shard", None)
         if union.pool[1:]:
             store.update("pool", union.pool)
+    if not brief:
+        _copy_files(others, store)
 
     earlier = [s.folder for s in everything if not planned.issuperset(s.current["settings"])]
     if earlier:
@@ -93,7 +101,12 @@ def merge_into(store: Store, sources: Sequence[Source], say: Say, brief: bool = 
             )
         )
     if intake.repeats:
-        say(f"{counted(intake.repeats, 'start')} ran twice. Each counts once, as it ended first.")
+        say(
+            paragraph(
+                f"{counted(intake.repeats, 'start')} ran twice with results that differ, as is "
+                "usual under a time limit. Each counts once, as it ended first."
+            )
+        )
 
 
 def _union(sources: Sequence[Source]) -> Union:
@@ -103,8 +116,9 @@ def _union(sources: Sequence[Source]) -> Union:
     return union
 
 
-def _manifest(union: Union, first: Source, parts: Sequence[Source]) -> dict[str, Any]:
+def _manifest(union: Union, shown: Sequence[Source], parts: Sequence[Source]) -> dict[str, Any]:
     """Software and hardware are those of the folders with results, each kind of machine once."""
+    first = shown[0]
     manifests = [one.current["manifest"] for one in parts if one.has_results]
     manifests = manifests or [first.current["manifest"]]
     runs: dict[str, dict[str, Any]] = {}
@@ -122,4 +136,29 @@ def _manifest(union: Union, first: Source, parts: Sequence[Source]) -> dict[str,
         "published": next(filter(None, published), None),
         **latest,
         "earlier_runs": others,
+        "snapshots": _snapshots(shown),
     }
+
+
+def _snapshots(shown: Sequence[Source]) -> list[dict[str, Any]]:
+    """One for each config that differs from the others by more than its seed and its trials."""
+    found: dict[str, Snapshot] = {}
+    unknown = []
+    for source in shown:
+        if not (own := snapshots_of(source.current["manifest"])):
+            unknown.append(f"The config of {source.folder}, which was merged with no record of it.")
+        for snapshot in own:
+            found[snapshot.key] = found.get(snapshot.key, snapshot).joined(snapshot)
+    return [replace(one, left_out=one.left_out + unknown).described() for one in found.values()]
+
+
+def _copy_files(sources: Sequence[Source], store: Store) -> None:
+    lacking, contents = lacking_files(store), dict[str, bytes]()
+    for source in sources:
+        snapshots = snapshots_of(source.current["manifest"])
+        if wanted := lacking.intersection(key for one in snapshots for key in one.files.values()):
+            with read_store(source.folder) as other:
+                read = {key: read_file(other, key) for key in wanted}
+            contents |= {key: content for key, content in read.items() if content is not None}
+            lacking -= contents.keys()
+    keep_files(store, contents)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qap_heuristics.instance import Cost, Instance
 from qap_runner.commands.merge.sources import Source
 from qap_runner.errors import InputError
-from qap_runner.experiment import Pool
+from qap_runner.experiment import Pool, limits_at
 from qap_runner.instances import Problem
 from qap_runner.planning.identity import setting_of
 from qap_runner.planning.targets import Figures, target_of
@@ -26,7 +26,7 @@ class _Entry(NamedTuple):
 
     config: dict[str, Any]
     description: dict[str, Any]
-    search: tuple[int, str]
+    search: int
     source: Source
 
 
@@ -42,6 +42,12 @@ class Union:
     @property
     def pool(self) -> Pool:
         return tuple(sorted(self.trials.items()))
+
+    @property
+    def extent(self) -> tuple[object, ...]:
+        """Equal to that of a union that it grew from, unless it has gained starts."""
+        starts = [entry.config["starts"] for entry in self.entries.values()]
+        return starts, len(self.instances), self.pool
 
     def joined(self, source: Source) -> "Union":
         """What was only renamed keeps its first name, so that no start is shown twice."""
@@ -86,7 +92,8 @@ class Union:
             if (stop_at, name) not in targets:
                 problem = _problem(one, instance_of(one["checksum"]))
                 targets[stop_at, name] = target_of(stop_at, problem, figures)
-            found.append(_moved(entry.description, one["checksum"], seed, targets[stop_at, name]))
+            limits = _limits(entry.config["budget"], one) | {"target": targets[stop_at, name]}
+            found.append(_moved(entry.description, one["checksum"], seed, limits))
         return found
 
     def _name_for(self, instance: dict[str, Any], source: Source) -> str:
@@ -118,15 +125,23 @@ class Union:
 
 
 def _entry(config: dict[str, Any], description: dict[str, Any], source: Source) -> _Entry:
-    search = setting_of(_moved(description, "", 0, None)), config["budget"]["stop_at"]
-    return _Entry(config, description, search, source)
+    written = {k: float(v) if isinstance(v, int) else v for k, v in config["budget"].items()}
+    return _Entry(config, description, setting_of(_moved(description, "", 0, written)), source)
 
 
 def _moved(
-    description: dict[str, Any], checksum: str, seed: int, target: Cost | None
+    description: dict[str, Any], checksum: str, seed: int, budget: dict[str, Any]
 ) -> dict[str, Any]:
-    budget = description["budget"] | {"target": target}
     return description | {"instance": checksum, "seed": seed, "budget": budget}
+
+
+def _limits(budget: dict[str, Any], instance: dict[str, Any]) -> dict[str, Any]:
+    """As in a setting's description, with formulas worked out for this instance."""
+    try:
+        limits = limits_at(budget, instance["n"])
+    except ValueError as error:
+        raise Clash(f"{instance['name']}: {error}. {_ADVICE}") from None
+    return {key: limit for key, limit in limits.items() if limit or key != "evaluations"}
 
 
 def _problem(one: dict[str, Any], instance: Instance) -> Problem:

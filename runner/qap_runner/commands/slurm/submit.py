@@ -107,9 +107,10 @@ def _refuse_long_rounds(experiment: Experiment, job: Job) -> None:
     """Such a start would begin anew with every submission."""
 
     def seconds(entry: Entry) -> float:
-        if entry.iterations is not None or entry.seconds is None:
+        if entry.iterations or entry.evaluations:
             return 0.0
-        return entry.seconds * longest_round(entry.strategy, entry.starts, entry.rounds)
+        most = max(entry.budget(one.instance.n).seconds or 0 for one in experiment.problems)
+        return most * longest_round(entry.strategy, entry.starts, entry.rounds)
 
     entry = max(experiment.entries, key=seconds)
     if seconds(entry) >= job.seconds:

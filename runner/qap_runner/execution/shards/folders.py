@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -91,13 +92,25 @@ def merge_advice(folder: Path, shard: Shard) -> str:
     return f"The results of shard {shard} are in {folder}. To join the shards:\n  {command}"
 
 
-def unmerged_note(folder: Path, plan: Plan) -> str | None:
-    """For a run in `folder` that is about to repeat starts of its shards."""
+def unmerged_starts(folder: Path, store: Store) -> int:
+    """How many starts of the store's experiment only the folder's shards have finished."""
+    settings = set((store.get("experiment") or {}).get("settings", ()))
+    done = _done_in_shards(folder, settings)
+    return sum(len(done[setting] - own) for setting, own in store.done(settings).items())
+
+
+def _done_in_shards(folder: Path, settings: Collection[int]) -> Places:
     done: Places = defaultdict(set)
     for place in shard_folders(folder):
         with suppress(InputError), read_store(place) as store:
-            for setting, own in store.done(work.cell.setting for work in plan.work).items():
+            for setting, own in store.done(settings).items():
                 done[setting] |= own
+    return done
+
+
+def unmerged_note(folder: Path, plan: Plan) -> str | None:
+    """For a run in `folder` that is about to repeat starts of its shards."""
+    done = _done_in_shards(folder, [work.cell.setting for work in plan.work])
     count = sum(len(done[work.cell.setting].intersection(work.starts)) for work in plan.work)
     if not count:
         return None
