@@ -1,0 +1,1 @@
+"""Compiled searches by insertions and reversals."""

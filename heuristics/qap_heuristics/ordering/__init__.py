@@ -1,0 +1,1 @@
+"""Tours, rankings and lines: problems whose locations are places in a sequence."""
