@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qap_heuristics.distances import Tree as Tree
     from qap_heuristics.heuristic import Heuristic as Heuristic
     from qap_heuristics.instance import Instance as Instance
+    from qap_heuristics.metrics import record as record
     from qap_heuristics.registry import heuristic_class as heuristic_class
     from qap_heuristics.scipy_compat import quadratic_assignment as quadratic_assignment
     from qap_heuristics.solution import Solution as Solution
@@ -24,6 +25,7 @@ _HOMES = {
     "distances": ("Grid", "Order", "Ring", "Sites", "Tree"),
     "heuristic": ("Heuristic",),
     "instance": ("Instance",),
+    "metrics": ("record",),
     "registry": ("heuristic_class",),
     "scipy_compat": ("quadratic_assignment",),
     "solution": ("Solution", "TracePoint"),

@@ -3,7 +3,8 @@
 import re
 import shlex
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -11,7 +12,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qap_heuristics.budget import Budget
+from qap_heuristics.heuristic import require_countable
 from qap_heuristics.instance import Instance, Permutation
+from qap_heuristics.metrics import record_at
 from qap_heuristics.programs import placeholders
 from qap_heuristics.programs.process import Run, run_program
 from qap_heuristics.programs.qaplib_text import format_dat
@@ -20,6 +23,7 @@ from qap_heuristics.solution import Solution
 UNLIMITED = 2**31 - 1
 """Seconds or iterations where the budget sets none: the most that a C int holds."""
 _SHOWN_CHARACTERS = 1200
+_RECORD = re.compile(r"^[ \t]*record:?((?:[ \t,]+[^\s=,]+=[^\s=,]+)+)[ \t\r]*$", re.MULTILINE)
 
 
 class CommandFailed(RuntimeError):
@@ -30,7 +34,8 @@ class CommandFailed(RuntimeError):
 class Command:
     """An external solver, held to the budget in its own CPU time and sent SIGINT there.
 
-    The result is the last permutation that it prints, counted from 0 or from 1.
+    The result is the last permutation that it prints, counted from 0 or from 1. A line such as
+    `record acceptance=0.31 restarts=4` is kept as `record` keeps it.
 
     args: the program and its arguments, run with no shell. {instance} becomes a file in QAPLIB's
         format; {seed}, {seconds} and {iterations} become numbers.
@@ -70,6 +75,13 @@ class Command:
         return [placeholders.filled(arg, self.values | of_start) for arg in self.args]
 
     def solve(self, instance: Instance, budget: Budget, rng: np.random.Generator) -> Solution:
+        return self.run(instance, budget, rng)[0]
+
+    def run(
+        self, instance: Instance, budget: Budget, rng: np.random.Generator
+    ) -> tuple[Solution, int]:
+        """The solution, and the most bytes that the program was seen to hold, or 0."""
+        require_countable(self, budget)
         if instance.linear is not None:
             raise ValueError(
                 "a command sees only flow and distance, so it cannot honour pins or a linear term"
@@ -85,14 +97,16 @@ class Command:
             }
             args = self.arguments(**values)
             try:
-                run = run_program(args, self.cwd, budget.seconds)
+                run = run_program(args, self.cwd, budget.seconds, _record_lines)
             except OSError as error:
                 missing = error.filename or args[0]
                 raise CommandFailed(f"cannot run {missing}: {error.strerror}") from None
         permutation = self._result(run, instance)
         counted = not run.interrupted and any("{iterations}" in arg for arg in self.args)
         iterations = (budget.iterations or 0) * counted
-        return Solution(permutation, instance.cost(permutation), iterations, run.cpu_seconds)
+        return Solution(
+            permutation, instance.cost(permutation), iterations, run.cpu_seconds
+        ), run.peak_memory
 
     def _result(self, run: Run, instance: Instance) -> Permutation:
         if run.status and not run.interrupted:
@@ -102,7 +116,7 @@ class Command:
                 else f"got signal {-run.status}"
             )
             raise self._failure(how, run)
-        for output in (run.stdout, run.stderr):
+        for output in (_RECORD.sub("record", text) for text in (run.stdout, run.stderr)):
             for permutation in _permutations(output, instance.n):
                 return _oriented(permutation, instance, output)
         when = " before or after SIGINT" if run.interrupted else ""
@@ -114,6 +128,15 @@ class Command:
         shown = f"Its output ends: {lines[-1]:.200}" if lines else "It printed nothing"
         whole = lines if len(lines) > 1 else []
         return CommandFailed("\n".join([f"{shlex.quote(self.args[0])} {cause}. {shown}", *whole]))
+
+
+def _record_lines(lines: bytes, cpu_seconds: Callable[[], float]) -> None:
+    found = _RECORD.findall(lines.decode(errors="replace")) if b"record" in lines else []
+    seconds = cpu_seconds() if found else 0.0
+    for line in found:
+        for name, value in re.findall(r"([^\s=,]+)=([^\s=,]+)", line):
+            with suppress(ValueError):  # not a number
+                record_at(seconds, {name: float(value)})
 
 
 def _argument(value: object, name: str = "each of args") -> str:

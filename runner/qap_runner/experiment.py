@@ -28,8 +28,8 @@ class Entry:
 
     label: str
     spec: HeuristicSpec
-    seconds: float | None = None
-    iterations: int | None = None
+    seconds: float | str | None = None
+    iterations: int | str | None = None
     stop_at: StopAt = "optimum"
     starts: int = 1
     strategy: Strategy = "independent"

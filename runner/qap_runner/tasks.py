@@ -60,7 +60,8 @@ class Outcome:
 
     peak_memory: the most bytes that the process held during the start, where the system tells it.
     doubts: what the worker saw that `results/doubts.py` may have to report, as JSON values. A start
-        of a user's class always has them, if only as an empty dict.
+        of a user's class always has them, if only as an empty dict. One that raised has its
+        `traceback`.
     """
 
     key: bytes

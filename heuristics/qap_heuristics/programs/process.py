@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -20,6 +20,9 @@ IDLE_SECONDS = 10.0
 _KEPT_BYTES = 2**20
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.004, 0.1
 
+Reader = Callable[[bytes, Callable[[], float]], None]
+"""Takes whole lines as they are printed, and a function that gives the CPU seconds so far."""
+
 
 @dataclass(frozen=True)
 class Run:
@@ -30,9 +33,12 @@ class Run:
     status: int
     cpu_seconds: float
     interrupted: bool
+    peak_memory: int = 0
 
 
-def run_program(args: Sequence[str], cwd: str, seconds: float | None) -> Run:
+def run_program(
+    args: Sequence[str], cwd: str, seconds: float | None, on_lines: Reader = lambda *_: None
+) -> Run:
     """The CPU time counts all threads and child processes. OSError if it cannot be started."""
     if sys.platform == "win32":
         raise OSError(0, "programs are interrupted by POSIX signals; on Windows, use WSL")
@@ -48,19 +54,22 @@ def run_program(args: Sequence[str], cwd: str, seconds: float | None) -> Run:
     ) as process:
         try:
             with selectors.DefaultSelector() as selector:
-                return _Watch(process, selector).run(seconds)
+                return _Watch(process, selector, on_lines).run(seconds)
         finally:
             _signal_group(process, signal.SIGKILL)
 
 
 class _Watch:
-    def __init__(self, process: subprocess.Popen[bytes], selector: selectors.BaseSelector) -> None:
+    def __init__(
+        self, process: subprocess.Popen[bytes], selector: selectors.BaseSelector, on_lines: Reader
+    ) -> None:
         self._process, self._selector = process, selector
         self._handle = psutil.Process(process.pid)
         self._outputs = (bytearray(), bytearray())
         for pipe, output in zip((process.stdout, process.stderr), self._outputs, strict=True):
             selector.register(pipe or -1, selectors.EVENT_READ, output)
-        self._cpu = 0.0
+        self._on_lines, self._inherited_peak = on_lines, _own_peak()
+        self._cpu, self._memory = 0.0, 0
 
     def run(self, seconds: float | None) -> Run:
         if seconds is not None and hasattr(psutil, "RLIMIT_CPU"):
@@ -78,7 +87,14 @@ class _Watch:
         else:
             # A line that was cut off in the middle could pass for another permutation.
             outputs = [text[: text.rfind("\n") + 1] for text in outputs]
-        return Run(outputs[0], outputs[1], self._process.returncode or 0, self._cpu, not ended)
+        return Run(
+            outputs[0],
+            outputs[1],
+            self._process.returncode or 0,
+            self._cpu,
+            not ended,
+            self._memory,
+        )
 
     def _wait(self, cpu_limit: float, idle_limit: float) -> bool:
         """Whether the program ended before it reached one of the limits."""
@@ -98,15 +114,25 @@ class _Watch:
         if pid:
             self._process.returncode = os.waitstatus_to_exitcode(status)
             self._cpu = max(self._cpu, usage.ru_utime + usage.ru_stime)
+            # A child's peak begins at its parent's, so only a higher one is its own.
+            if usage.ru_maxrss > 1.05 * self._inherited_peak:
+                unit = 1 if sys.platform == "darwin" else 1024
+                self._memory = max(self._memory, unit * usage.ru_maxrss)
         return bool(pid)
 
     def _sample(self) -> float:
-        total = 0.0
+        """The CPU seconds of the program and its children. Their memory is noted too."""
+        total, memory = 0.0, 0
         with suppress(psutil.Error):
             for member in (self._handle, *self._handle.children(recursive=True)):
                 with suppress(psutil.Error):
                     total += sum(member.cpu_times()[:4])
+                    memory += member.memory_info().rss
+        self._memory = max(self._memory, memory)
         return total
+
+    def _cpu_now(self) -> float:
+        return self._cpu if self._process.returncode is not None else max(self._cpu, self._sample())
 
     def _read_for(self, seconds: float, until_closed: bool = False) -> None:
         end = time.monotonic() + seconds
@@ -115,7 +141,11 @@ class _Watch:
             ready = self._selector.select(max(0.0, end - time.monotonic()))
             for key, _ in ready:
                 chunk = os.read(key.fd, 2**16)
+                begun = key.data.rfind(b"\n") + 1
                 key.data.extend(chunk)
+                if not chunk or b"\n" in chunk:
+                    whole = key.data.rfind(b"\n") + 1 if chunk else len(key.data)
+                    self._on_lines(bytes(key.data[begun:whole]), self._cpu_now)
                 del key.data[:-_KEPT_BYTES]
                 if not chunk:
                     self._selector.unregister(key.fileobj)
@@ -127,6 +157,12 @@ class _Watch:
 
     def _text(self) -> list[str]:
         return [output.decode(errors="replace") for output in self._outputs]
+
+
+def _own_peak() -> int:
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def _signal_group(process: subprocess.Popen[bytes], number: int) -> None:

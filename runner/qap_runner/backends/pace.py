@@ -30,4 +30,11 @@ class Pace:
 def _kind(task: Task) -> Hashable:
     # A reused id can only give a wrong estimate, and workers hand back a batch that runs long.
     limits = task.budget if task.round is None else task.round.share
-    return id(task.heuristic), id(task.instance), limits.seconds, limits.iterations, limits.replay
+    return (
+        id(task.heuristic),
+        id(task.instance),
+        limits.seconds,
+        limits.iterations,
+        limits.evaluations,
+        limits.replay,
+    )

@@ -1,27 +1,28 @@
-"""Run one task in this process, and take nothing that it returns on trust."""
+"""Run one task in this process."""
 
-import math
-import os
 import socket
 import sys
 import time
-import traceback
-from collections.abc import Callable
-from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
-from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qap_heuristics.instance import Cost, Instance, Permutation
+from qap_heuristics.heuristic import chosen, prepare
+from qap_heuristics.instance import Permutation
 from qap_heuristics.kernels.compilation import announce
+from qap_heuristics.metrics import Recorder
 from qap_heuristics.searching.starts import no_worse, solve_from
-from qap_heuristics.solution import MAX_TRACE_POINTS, Solution, TracePoint, with_bound
+from qap_heuristics.solution import Solution
+from qap_runner.backends.checking import BadResult, checked
 from qap_runner.backends.machine import processor
+from qap_runner.backends.memory import PeakMemory
+from qap_runner.backends.own_start import OwnStarts
 from qap_runner.plugins import build
 from qap_runner.plugins.prints import prints_hidden
+from qap_runner.plugins.tracebacks import describe, traceback_of
 from qap_runner.tasks import HeuristicSpec, Outcome, Task
 
 MAX_ERROR_LENGTH = 4000
@@ -38,16 +39,19 @@ class Worker:
 
     on_compile: called with the heuristic's name when its kernels are not in the disk cache.
     on_preparing: called with True before, and False after, the work that is outside the budget.
+    owns_process: the process runs nothing but this worker.
     """
 
     def __init__(
         self,
         on_compile: Callable[[str], None] = lambda name: None,
         on_preparing: Callable[[bool], None] = lambda preparing: None,
+        owns_process: bool = False,
     ) -> None:
         self._on_compile = on_compile
         self._on_preparing = on_preparing
         self._host = socket.gethostname()
+        self._memory = PeakMemory(may_reset=owns_process)
         self._prepared: Task | None = None
         self._heuristic: Any = None
 
@@ -56,14 +60,17 @@ class Worker:
         try:
             if not self._is_prepared(task):
                 self._prepare(task)
-            if not _is_users(task.heuristic):
-                return self._search(task)
-            with prints_hidden():
-                return self._search(task)
+            elif _is_users(task.heuristic) and not self._heuristic.own.is_ready:
+                with self._preparing(task.heuristic):
+                    self._heuristic.prepare()
+            return self._search(task)
         except KeyboardInterrupt:
             raise
+        except BadResult as error:
+            return failure(task, f"bad result: {error}", self._host, processor())
         except BaseException as error:  # a heuristic may call sys.exit()
-            return failure(task, _describe(error), self._host, processor())
+            failed = failure(task, describe(error), self._host, processor())
+            return replace(failed, doubts={"traceback": traceback_of(error)})
 
     def _is_prepared(self, task: Task) -> bool:
         last = self._prepared
@@ -73,8 +80,8 @@ class Worker:
         same_budget = _is_users(task.heuristic) or task.budget == last.budget
         return task.instance is last.instance and same_budget
 
-    def _prepare(self, task: Task) -> None:
-        spec, instance, self._prepared = task.heuristic, task.instance, None
+    @contextmanager
+    def _preparing(self, spec: HeuristicSpec) -> Iterator[None]:
         terminal = sys.stdout, sys.stderr
 
         def compiling() -> None:
@@ -86,27 +93,37 @@ class Worker:
             with ExitStack() as stack:
                 if _is_users(spec):
                     stack.enter_context(prints_hidden())
-                self._heuristic = build(spec)
-                if hasattr(self._heuristic, "chosen"):
-                    self._heuristic = self._heuristic.chosen(instance, task.budget)
-                if hasattr(self._heuristic, "prepare"):
-                    with announce(compiling):
-                        self._heuristic.prepare(instance)
+                stack.enter_context(announce(compiling))
+                yield
         finally:
             self._on_preparing(False)
+            self._memory.begin()
+
+    def _prepare(self, task: Task) -> None:
+        self._prepared = self._heuristic = None
+        with self._preparing(task.heuristic):
+            heuristic = build(task.heuristic)
+            if _is_users(task.heuristic):
+                self._heuristic = OwnStarts(heuristic, task.instance)
+            else:
+                self._heuristic = chosen(heuristic, task.instance, task.budget)
+                prepare(self._heuristic, task.instance)
         self._prepared = task
 
     def _search(self, task: Task) -> Outcome:
-        rng = np.random.default_rng(task.seed)
-        checkpoint, measured = None, None
+        heuristic, instance, rng = self._heuristic, task.instance, np.random.default_rng(task.seed)
+        doubts: dict[str, Any] = {}
         elite: tuple[Permutation, ...] = ()
-        result: object
-        if task.round is not None:
+        checkpoint = recorder = memory = None
+        if _is_users(task.heuristic):
+            with prints_hidden():
+                found, recorder = heuristic.run(task.budget, rng, doubts)
+        elif task.round is not None:
             from qap_heuristics.searching.rounds import run_round
 
             played = run_round(
-                self._heuristic,
-                task.instance,
+                heuristic,
+                instance,
                 task.budget,
                 rng,
                 share=task.round.share,
@@ -114,21 +131,29 @@ class Worker:
                 migrants=task.round.migrants,
                 start=task.start,
             )
-            result, checkpoint, elite = played.solution, played.checkpoint, played.elite
-        elif _is_users(task.heuristic):
-            before = _cpu_seconds()
-            result = self._heuristic.solve(task.instance, task.budget, rng)
-            measured = _cpu_seconds() - before
+            found = checked(played.solution, instance, doubts)
+            checkpoint, elite = played.checkpoint, played.elite
+        elif task.heuristic.name == "command":
+            with (recorder := Recorder(time.process_time)).listening():
+                result, memory = heuristic.run(instance, task.budget, rng)
+            found = checked(result, instance, doubts)
         else:
-            result = solve_from(self._heuristic, task.instance, task.budget, rng, task.start)
-        try:
-            solution = no_worse(
-                _checked(result, task.instance, measured), task.instance, task.start
-            )
-        except ValueError as error:
-            return failure(task, f"bad result: {error}", self._host, processor())
+            result = solve_from(heuristic, instance, task.budget, rng, task.start)
+            found = checked(result, instance, doubts)
+        if recorder and recorder.dropped:
+            doubts["metric"] = recorder.dropped
         return Outcome(
-            task.key, solution, None, self._host, processor(), time.time(), checkpoint, elite
+            task.key,
+            _no_worse(found, task),
+            None,
+            self._host,
+            processor(),
+            time.time(),
+            checkpoint,
+            elite,
+            self._memory.since_last() if memory is None else memory or None,
+            recorder.series() if recorder else None,
+            doubts if doubts or _is_users(task.heuristic) else None,
         )
 
 
@@ -136,56 +161,6 @@ def _is_users(spec: HeuristicSpec) -> bool:
     return ":" in spec.name
 
 
-def _cpu_seconds() -> float:
-    """Of all threads, and of the child processes that have ended."""
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
-
-
-def _checked(result: Any, instance: Instance, measured: float | None) -> Solution:
-    """`result`, a Solution or a bare permutation, with its cost worked out from the matrices."""
-    claimed = result if isinstance(result, Solution) else Solution(result, math.nan)
-    cost = instance.cost(claimed.permutation)
-    if not isinstance(claimed.iterations, int | Integral) or not 0 <= claimed.iterations < 2**63:
-        raise ValueError(f"iterations must be a whole number, not {claimed.iterations!r:.80}")
-    seconds = claimed.cpu_seconds if measured is None else measured
-    end = TracePoint(seconds, int(claimed.iterations), cost)
-    trace = claimed.trace if measured is None else _plain_trace(claimed.trace, end)
-    if trace and trace[-1].cost != cost:
-        # Sums of floats differ in their last digits; any other trace is not of this solution.
-        rounding = not instance.is_integer and math.isclose(trace[-1].cost, cost, rel_tol=1e-9)
-        earlier = (point for point in trace[:-1] if point.cost > cost)
-        trace = (*earlier, trace[-1]._replace(cost=cost)) if rounding else ()
-    permutation = np.array(claimed.permutation, dtype=np.int64)
-    solution = Solution(permutation, cost, end.iterations, seconds, trace or (end,))
-    if measured is None:
-        counts = claimed.trace_evaluations
-        solution = replace(solution, evaluations=claimed.evaluations, trace_evaluations=counts)
-    # A user's word is no proof.
-    return with_bound(solution, claimed.lower_bound if measured is None else None)
-
-
-def _plain_trace(trace: Any, end: TracePoint) -> tuple[TracePoint, ...]:
-    """A user's trace as built-in numbers, or nothing if it cannot be true of this start."""
-    number: Callable[[Any], Cost] = type(end.cost)
-    points: list[TracePoint] = []
-    try:
-        for seconds, iterations, cost in trace:
-            point = TracePoint(float(seconds), int(iterations), number(cost))
-            last = points[-1] if points else TracePoint(0.0, 0, math.inf)
-            if not (last.seconds <= point.seconds <= end.seconds and 0 <= point.iterations < 2**63):
-                return ()
-            if point.cost < last.cost and abs(point.cost) < (2**63 if number is int else math.inf):
-                points.append(point)
-    except (TypeError, ValueError, OverflowError):
-        return ()
-    step = max(1, math.ceil(len(points) / MAX_TRACE_POINTS))
-    return tuple(points[::-step][::-1])
-
-
-def _describe(error: BaseException) -> str:
-    """One line with the cause and the place, then the rest of the message."""
-    text = "".join(traceback.format_exception_only(error)).strip()
-    first, *rest = text.splitlines()
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return "\n".join([f"{first:.1000} ({Path(frame.filename).name}:{frame.lineno})", *rest])
+def _no_worse(found: Solution, task: Task) -> Solution:
+    kept = no_worse(found, task.instance, task.start)
+    return kept if kept is found else replace(kept, trace_evaluations=())

@@ -35,7 +35,7 @@ def serve(connection: Connection, last_words: Connection, owner: int, scratch: s
     os.environ.pop("PYTHONSAFEPATH", None)  # for this interpreter's start, not for a peer's
 
     outbox = _Outbox(connection)
-    worker = Worker(outbox.compiling, outbox.preparing)
+    worker = Worker(outbox.compiling, outbox.preparing, owns_process=True)
     instances: dict[str, Instance] = {}
     with suppress(EOFError, ConnectionError):
         outbox.send()

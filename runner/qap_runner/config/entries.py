@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from qap_heuristics.heuristic import abilities_of
 from qap_runner import plugins
 from qap_runner.config.document import Document
 from qap_runner.config.model import BudgetSection, Config, HeuristicSection
@@ -15,7 +16,7 @@ from qap_runner.errors import InputError
 from qap_runner.experiment import Entry
 from qap_runner.instances import Problem
 from qap_runner.planning.strategies import default_rounds, most_rounds
-from qap_runner.plugins.sizes import require_size
+from qap_runner.plugins.sizes import require_counting, require_size
 from qap_runner.tasks import HeuristicSpec
 
 MAX_ENTRIES = 10_000
@@ -55,6 +56,7 @@ def read_entries(
 def refuse_too_large(
     document: Document, config: Config, entries: Sequence[Entry], problems: Sequence[Problem]
 ) -> None:
+    """Refuse a heuristic that cannot take some instance's size, or has no budget at that size."""
     largest = max(problems, key=lambda problem: problem.instance.n)
     key = "heuristic" if config.heuristic else "heuristics"
     sections = config.heuristic or config.heuristics or [HeuristicSection(name="auto")]
@@ -65,6 +67,15 @@ def refuse_too_large(
             require_size(entry.spec, largest.name, largest.instance)
         except InputError as error:
             raise document.refuse((key, index, "name"), error) from None
+        own = sections[index].budget
+        keys = (key, index, "budget") if own and any(own.limits.values()) else ("budget",)
+        for n in sorted({problem.instance.n for problem in problems}):
+            try:
+                budget = entry.budget(n)
+            except ValueError as error:
+                raise document.refuse(keys, error) from None
+            if entry.rounds > (most := most_rounds(budget.seconds, budget.iterations)):
+                raise document.refuse(keys, f"at n = {n:,}, {_too_many(entry.rounds, most)}")
 
 
 class _SectionReader:
@@ -102,7 +113,13 @@ class _SectionReader:
                 budget.stop_at,
                 section.starts or config.starts,
                 section.strategy or config.strategy,
+                evaluations=budget.evaluations,
             )
+            if entry.evaluations:
+                try:
+                    require_counting(spec)
+                except InputError as error:
+                    raise self.refuse("name", error) from None
             yield replace(entry, rounds=self.rounds(entry, say))
 
     def spec(self, params: dict[str, Any]) -> HeuristicSpec:
@@ -120,11 +137,11 @@ class _SectionReader:
     def budget(self) -> BudgetSection:
         budget, own = self.config.budget, self.section.budget or BudgetSection()
         # The limits go together: an inherited one would cut short the one that was asked for.
-        if own.seconds or own.iterations:
-            budget = budget.model_copy(update=own.model_dump(include={"seconds", "iterations"}))
+        if any(own.limits.values()):
+            budget = budget.model_copy(update=own.limits)
         if "stop_at" in own.model_fields_set:
             budget = budget.model_copy(update={"stop_at": own.stop_at})
-        if not (budget.seconds or budget.iterations):
+        if not any(budget.limits.values()):
             raise self.document.refuse(
                 ("budget",), "no budget: add 'budget: {seconds: 1}' or 'budget: {iterations: 1e5}'"
             )
@@ -132,22 +149,30 @@ class _SectionReader:
 
     def rounds(self, entry: Entry, say: Callable[[str], None]) -> int:
         name, strategy = self.section.name, entry.strategy
+        # What a formula allows is checked once the instances are known.
+        seconds = None if isinstance(entry.seconds, str) else entry.seconds
+        iterations = None if isinstance(entry.iterations, str) else entry.iterations
         rounds = (
             self.section.rounds
             or self.config.rounds
-            or default_rounds(strategy, entry.starts, entry.seconds, entry.iterations)
+            or default_rounds(strategy, entry.starts, seconds, iterations)
         )
         if strategy == "independent" and rounds == 1:
             return 1
-        heuristic = plugins.build(entry.spec)
-        resumable = getattr(heuristic, "resumable", False)
-        instead = "Give it 'strategy: independent'."
+        abilities = abilities_of(plugins.build(entry.spec))
+        resumable, instead = abilities.resumable, "Give it 'strategy: independent'."
+        if entry.evaluations and resumable:
+            raise self.refuse(
+                "rounds" if strategy == "independent" else "strategy",
+                "a limit of evaluations cannot be shared out in rounds, which racing and islands "
+                "need too. Use seconds or iterations, or independent starts with no 'rounds'.",
+            )
         if strategy == "independent" and not resumable:
             if self.section.rounds:
                 raise self.refuse("rounds", f"{name} cannot run in rounds: remove its 'rounds'")
             say(f"{entry.label} cannot run in rounds, so its starts are stored when they end.")
             return 1
-        if strategy == "islands" and not getattr(heuristic, "has_population", False):
+        if strategy == "islands" and not abilities.has_population:
             raise self.refuse(
                 "strategy",
                 f"{name} cannot take part in islands, which needs a population, as in genetic, "
@@ -163,11 +188,13 @@ class _SectionReader:
             raise self.refuse("strategy", f"{strategy} needs 'starts: 2' or more")
         if strategy != "independent" and rounds < 2:
             raise self.refuse("rounds", f"{strategy} needs 'rounds: 2' or more")
-        if rounds > (most := most_rounds(entry.seconds, entry.iterations)):
-            raise self.refuse(
-                "rounds", f"{rounds:,} rounds are too many for this budget: the limit is {most:,}"
-            )
+        if rounds > (most := most_rounds(seconds, iterations)):
+            raise self.refuse("rounds", _too_many(rounds, most))
         return rounds
+
+
+def _too_many(rounds: int, most: int) -> str:
+    return f"{rounds:,} rounds are too many for this budget: the limit is {most:,}"
 
 
 def _written(value: Any) -> str:

@@ -6,7 +6,18 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from qap_runner.config.instance_entry import InstanceEntry
-from qap_runner.config.values import Count, Seconds, Seed, Text, Value, Workers, shown, word
+from qap_runner.config.values import (
+    Count,
+    CountLimit,
+    Seconds,
+    Seed,
+    Text,
+    TimeLimit,
+    Value,
+    Workers,
+    shown,
+    word,
+)
 from qap_runner.experiment import BackendName, StopAt, Strategy
 
 
@@ -59,12 +70,18 @@ EmptyIfBlank = BeforeValidator(lambda value: {} if value is None else value)
 class BudgetSection(Section):
     """Limits on each start; whichever comes first ends it."""
 
-    seconds: Seconds | None = None
-    """CPU time: 90, 90s, 20m or 1h."""
-    iterations: Count | None = None
-    """In the heuristic's own unit: 1e6 or 10_000."""
+    seconds: TimeLimit | None = None
+    """CPU time: 90, 90s, 20m, 1h, or a formula in the instance's size such as 0.1*n."""
+    iterations: CountLimit | None = None
+    """In the heuristic's own unit: 1e6, 10_000, or a formula such as 100*n."""
+    evaluations: CountLimit | None = None
+    """Solutions whose cost is looked at, in full or by a delta: 1e6, or a formula: 1000*n^2."""
     stop_at: Annotated[StopAt, BeforeValidator(word)] = "optimum"
     """Stop early at a proven optimum, at the best known cost, or never."""
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"stop_at"})
 
 
 Budget = Annotated[BudgetSection, BeforeValidator(_budget)]

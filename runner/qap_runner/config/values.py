@@ -7,15 +7,18 @@ The YAML reader leaves unquoted scalars as text, and the field decides. So `labe
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, WithJsonSchema
 
 from qap_runner.formats.scalars import NUMBER, value_of
+from qap_runner.text import formula
 
 MAX_COUNT = 2**63 - 1
 
+_FORMULA = r"(^|[^a-zA-Z])[nN]([^a-zA-Z]|$)|[*/^(]"
 _UNITS = {
     **dict.fromkeys(("ms",), Decimal("0.001")),
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), Decimal(1)),
@@ -73,6 +76,18 @@ def seconds(value: Any) -> float:
     raise ValueError(f"expected a positive time such as 90, 90s, 20m or 1h, got {shown(value)}")
 
 
+def _or_formula(number: Callable[[Any], Any]) -> BeforeValidator:
+    """Text with the variable n or a sign of arithmetic in it is a formula, and stays text."""
+
+    def limit(value: Any) -> Any:
+        if not isinstance(value, str) or not re.search(_FORMULA, value):
+            return number(value)
+        formula.check(written := " ".join(value.split()))
+        return written
+
+    return BeforeValidator(limit)
+
+
 def _workers(value: Any) -> int | Literal["physical"] | None:
     if value is None or word(value) == "auto":
         return None
@@ -96,6 +111,7 @@ def _number_or_text(number: dict[str, Any], pattern: str) -> WithJsonSchema:
 
 
 _POSITIVE = {"type": "integer", "minimum": 1}
+_TIME = "[0-9.][0-9._a-zA-Z +-]*"
 
 Text = Annotated[str, BeforeValidator(text), WithJsonSchema({"type": ["string", "number"]})]
 Value = Annotated[Any, BeforeValidator(value_of)]
@@ -108,7 +124,15 @@ Seed = Annotated[
 Seconds = Annotated[
     float,
     BeforeValidator(seconds),
-    _number_or_text({"type": "number", "exclusiveMinimum": 0}, "[0-9.][0-9._a-zA-Z +-]*"),
+    _number_or_text({"type": "number", "exclusiveMinimum": 0}, _TIME),
+]
+CountLimit = Annotated[
+    int | str, _or_formula(whole), _number_or_text(_POSITIVE, f"{NUMBER}|.*({_FORMULA}).*")
+]
+TimeLimit = Annotated[
+    float | str,
+    _or_formula(seconds),
+    _number_or_text({"type": "number", "exclusiveMinimum": 0}, f"{_TIME}|.*({_FORMULA}).*"),
 ]
 Workers = Annotated[
     int | Literal["physical"] | None,

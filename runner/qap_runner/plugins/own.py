@@ -3,19 +3,19 @@
 import copy
 import importlib
 import inspect
-import random
+import pickle
 import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from qap_heuristics.budget import Budget
+from qap_heuristics.heuristic import abilities_of, prepare
 from qap_heuristics.instance import Instance
 from qap_runner.errors import InputError, near_match
 from qap_runner.files.paths import locate
@@ -23,40 +23,72 @@ from qap_runner.plugins.bundle import Bundle
 from qap_runner.plugins.parameters import construct, settle
 from qap_runner.plugins.prints import prints_hidden
 from qap_runner.plugins.report_style import ReportStyle, is_report_style, takers
+from qap_runner.plugins.seeding import seeded
+from qap_runner.plugins.snapshot import Snapshot, Uncopyable
 from qap_runner.plugins.sources import OURS, collect, digest, module_file
+from qap_runner.plugins.tracebacks import if_asked, own_frame
 from qap_runner.tasks import HeuristicSpec
 
 _KEPT = 32
 _bundles: dict[tuple[str, str, str], Bundle] = {}
 
 
-@dataclass(frozen=True)
 class Own:
-    """A user's heuristic, run with its own modules in reach and the global generators seeded."""
+    """A user's heuristic, run with its own modules in reach and the global generators seeded.
 
-    heuristic: Any
-    bundle: Bundle
+    Each start gets a copy of the object as `prepare` left it. One that cannot be copied serves a
+    single start, and then `is_ready` is false until the next `prepare`, which makes a new one.
+    """
 
-    replayable: ClassVar[bool] = False
-    resumable: ClassVar[bool] = False
-
-    @property
-    def search_space(self) -> dict[str, dict[str, Any]]:
-        holder = self.heuristic.kind if isinstance(self.heuristic, ReportStyle) else self.heuristic
-        return getattr(holder, "search_space", {})
-
-    @property
-    def needs_tables(self) -> bool:
-        return bool(getattr(self.heuristic, "needs_tables", True))
+    def __init__(self, make: Callable[[], Any], bundle: Bundle) -> None:
+        self._make, self._bundle = make, bundle
+        self._instance: Instance | None = None
+        self._snapshot: Snapshot | None = None
+        self.is_ready = False
+        self._heuristic, self._is_new = make(), True
+        is_deadline_style = isinstance(self._heuristic, ReportStyle)
+        declared = abilities_of(self._heuristic.kind if is_deadline_style else self._heuristic)
+        self.search_space = declared.search_space
+        self.needs_tables = is_deadline_style or bool(declared.needs_tables)
+        self.counts_evaluations = not is_deadline_style or self._heuristic.has_cost
 
     def prepare(self, instance: Instance) -> None:
-        if hasattr(self.heuristic, "prepare"):
-            with self.bundle.active():
-                self.heuristic.prepare(instance)
+        with self._bundle.active():
+            if not self._is_new:
+                self._heuristic = self._make()
+            self._is_new = self.is_ready = False
+            with seeded(np.random.default_rng(0)):
+                prepare(self._heuristic, instance)
+            self._instance, self._snapshot = instance, None
+            if not isinstance(self._heuristic, ReportStyle):
+                with suppress(Uncopyable):
+                    self._snapshot = Snapshot(self._heuristic)
+        self.is_ready = True
+
+    @contextmanager
+    def start(
+        self, budget: Budget, rng: np.random.Generator, doubts: dict[str, Any]
+    ) -> Iterator[Any]:
+        """The object for one start. What is doubtful about its use goes into `doubts`."""
+        with self._bundle.active(), seeded(rng.spawn(1)[0]):
+            heuristic = self._heuristic
+            generators: list[Any] = []
+            if self._snapshot is not None:
+                heuristic, generators = self._snapshot.copy()
+            elif not isinstance(heuristic, ReportStyle):
+                self.is_ready = False
+            elif budget.iterations is None and heuristic.plans_by_n_iter:
+                doubts["n_iter"] = True
+            before = generators and pickle.dumps(generators)
+            yield heuristic
+            if generators and pickle.dumps(generators) != before:
+                doubts["generator"] = True
 
     def solve(self, instance: Instance, budget: Budget, rng: np.random.Generator) -> Any:
-        with self.bundle.active(), _seeded(rng.spawn(1)[0]):
-            return self.heuristic.solve(instance, budget, rng)
+        if not self.is_ready or instance is not self._instance:
+            self.prepare(instance)
+        with self.start(budget, rng, {}) as heuristic:
+            return heuristic.solve(instance, budget, rng)
 
 
 def describe_own(name: str, params: dict[str, Any], base: Path) -> HeuristicSpec:
@@ -98,9 +130,16 @@ def build_own(spec: HeuristicSpec) -> Own:
         raise InputError(
             f"the {source} that is installed here is not the one that the run began with"
         )
-    params = copy.deepcopy(spec.params)
+    if any(b"numba" in source for source in spec.files.values()):
+        importlib.import_module("numba")  # to be seeded, even if only `solve` imports it
+
+    def make() -> Any:
+        params = copy.deepcopy(spec.params)
+        with seeded(np.random.default_rng(1)):
+            return ReportStyle(kind, params) if is_report_style(kind) else kind(**params)
+
     with _loaded(spec) as (kind, bundle):
-        return Own(ReportStyle(kind, params) if is_report_style(kind) else kind(**params), bundle)
+        return Own(make, bundle)
 
 
 def _is_file(source: str) -> bool:
@@ -162,12 +201,13 @@ def _loaded(spec: HeuristicSpec) -> Iterator[tuple[type[Any], Bundle]]:
 
 def _class_in(module: str, class_name: str, source: str) -> type[Any]:
     try:
-        members = vars(importlib.import_module(module))
+        with seeded(np.random.default_rng(2)):
+            members = vars(importlib.import_module(module))
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = next((frame for frame in frames if frame.name == "<module>"), frames[-1])
+        own = own_frame(error)
         raise InputError(
             f"{own.filename}:{own.lineno}: importing it failed: {type(error).__name__}: {error}"
+            + if_asked(error)
         ) from None
     classes = [key for key, value in members.items() if inspect.isclass(value)]
     if class_name not in classes:
@@ -177,16 +217,3 @@ def _class_in(module: str, class_name: str, source: str) -> type[Any]:
         lacking = ", ".join(sorted(getattr(kind, "__abstractmethods__", ()))) or "solve"
         raise InputError(f"{source}: {class_name} does not define the method {lacking}")
     return kind
-
-
-@contextmanager
-def _seeded(rng: np.random.Generator) -> Iterator[None]:
-    """The caller's own streams go on afterwards as if nothing had happened."""
-    python, numpy = random.getstate(), np.random.get_state()
-    random.seed(int(rng.integers(2**63)))
-    np.random.seed(rng.integers(2**32, size=4, dtype=np.uint32))
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)

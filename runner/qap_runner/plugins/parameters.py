@@ -4,10 +4,12 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from qap_runner.errors import InputError, near_match
 from qap_runner.formats.scalars import Plain, value_of
+from qap_runner.plugins.tracebacks import if_asked, is_ours, own_frame
 
 REQUIRED = inspect.Parameter.empty
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
@@ -58,7 +60,9 @@ def construct(name: str, kind: Callable[..., Any], params: dict[str, Any]) -> An
         named = [key for key in params if re.search(rf"\b{re.escape(key)}\b", str(error))]
         first = min(named, key=str(error).index, default=None)
         cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-        raise ParameterError(f"{name}: {cause}", first) from None
+        frame = own_frame(error)
+        place = "" if is_ours(frame) else f" ({Path(frame.filename).name}:{frame.lineno})"
+        raise ParameterError(f"{name}: {cause}{place}{if_asked(error)}", first) from None
 
 
 def _signature(function: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -1,5 +1,6 @@
 """The stored starts of one heuristic on one instance, and the trials that they make up."""
 
+import json
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -75,6 +76,11 @@ class Pair:
     @property
     def names(self) -> tuple[str, str]:
         return self.entry["label"], self.instance["name"]
+
+
+def stored_traceback(row: StoredStart) -> str:
+    """Of a start that raised, or else nothing."""
+    return str(json.loads(row.doubts or "{}").get("traceback", ""))
 
 
 def renumbered(rows: list[StoredStart], shift: int) -> list[StoredStart]:

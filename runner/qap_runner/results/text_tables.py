@@ -1,13 +1,17 @@
 """Results as plain text tables that fit 80 columns."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
+from qap_runner.plugins.tracebacks import tracebacks_are_shown
 from qap_runner.results.output_files import kept_solutions
+from qap_runner.results.pairs import stored_traceback
 from qap_runner.results.rows import SummaryRow
 from qap_runner.results.summary import Results
+from qap_runner.text.lists import some
 from qap_runner.text.plain_text import counted, first_line, paragraph, text_table
 
 _MOST_ERRORS = 5
@@ -67,7 +71,7 @@ def heuristic_table(results: Results) -> str:
         (no_gap - unfinished, "a cost above a reference of 0 has no gap"),
     ):
         if left_out:
-            listed = _some([name for name in names if name in left_out])
+            listed = some([name for name in names if name in left_out])
             parts.append(paragraph(f"Left out of the means, as {reason}: {listed}."))
     return "\n".join(parts)
 
@@ -84,24 +88,27 @@ def remarks(results: Results) -> list[str]:
 def failures(results: Results) -> str:
     """The count of failed starts, and their first few distinct errors."""
     places: dict[tuple[str, str], list[str]] = defaultdict(list)
+    tracebacks: dict[tuple[str, str], str] = {}
     for pair in results.pairs:
         for row in pair.starts:
             if row.error is not None:
-                places[pair.entry["label"], first_line(row.error)].append(pair.instance["name"])
+                key = pair.entry["label"], first_line(row.error)
+                places[key].append(pair.instance["name"])
+                if key not in tracebacks and (text := stored_traceback(row)):
+                    tracebacks[key] = f"{text}\n{row.error}"
     told = "failed, and will be tried again by the next run. starts.csv has each error in full."
     lines = [paragraph(f"{counted(results.failed, 'start')} {told}")]
     for (label, error), names in list(places.items())[:_MOST_ERRORS]:
-        lines.append(paragraph(f"{label} on {_some(list(dict.fromkeys(names)))}: {error}", "  "))
+        lines.append(paragraph(f"{label} on {some(list(dict.fromkeys(names)))}: {error}", "  "))
+        if tracebacks_are_shown() and (label, error) in tracebacks:
+            lines.append(textwrap.indent(tracebacks[label, error], "    "))
+    if tracebacks and not tracebacks_are_shown():
+        lines.append("QAP_TRACEBACK=1 shows the tracebacks.")
     return "\n".join(lines)
 
 
 def _is_complete(row: SummaryRow) -> bool:
     return not row.missing and not row.failed
-
-
-def _some(names: list[str], most: int = 6) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def _gap(value: float | None) -> str:

@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 from driver import rows, write_config
-from qap_runner.backends import worker
+from qap_runner.backends import own_start
 from qap_runner.execution.progress import Progress
 
 OWN = "class Own:\n    def solve(self, instance, budget, rng): return rng.permutation(instance.n)"
@@ -24,7 +24,9 @@ def test_tables_progress_and_report_survive_starts_of_no_time(
     qap, tmp_path, write_instance, monkeypatch, readings_to_a_tick
 ):
     readings, lines = count(), []
-    monkeypatch.setattr(worker, "_cpu_seconds", lambda: next(readings) // readings_to_a_tick / 64)
+    monkeypatch.setattr(
+        own_start, "_cpu_seconds", lambda: next(readings) // readings_to_a_tick / 64
+    )
     monkeypatch.setattr("qap_runner.terminal.progress_bar._Lines._show", record(lines))
     write_instance("a")
     (tmp_path / "own.py").write_text(OWN)

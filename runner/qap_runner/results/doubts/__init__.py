@@ -2,26 +2,30 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 from qap_heuristics.instance import Cost
+from qap_runner.results.doubts import budgets, starts
+from qap_runner.results.doubts.budgets import MARK, OVERRUN
+from qap_runner.results.doubts.doubt import Doubt
 from qap_runner.results.pairs import Pair
 from qap_runner.text.plain_text import counted
 
-OVERRUN, MARK = "overrun", "!"
-
-
-class Doubt(NamedTuple):
-    """`text` is for the reader. It is about these labels on these instances."""
-
-    kind: str
-    text: str
-    heuristics: tuple[str, ...] = ()
-    instances: tuple[str, ...] = ()
+__all__ = ["MARK", "OVERRUN", "Doubt", "doubts_of"]
 
 
 def doubts_of(pairs: Sequence[Pair], references: Mapping[str, Cost]) -> list[Doubt]:
-    return list(_clocks(pairs))
+    """The gravest first. `references` are the costs that gaps are taken from, by instance."""
+    pairs = [pair for pair in pairs if pair.done]
+    return [
+        *budgets.overruns(pairs),
+        *starts.observed(pairs),
+        *starts.identical_trials(pairs, references),
+        *starts.from_earlier_release(pairs),
+        *budgets.unused(pairs),
+        *budgets.unequal(pairs),
+        *budgets.mixed_units(pairs),
+        *_clocks(pairs),
+    ]
 
 
 def _clocks(pairs: Sequence[Pair]) -> Iterator[Doubt]:
