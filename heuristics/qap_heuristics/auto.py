@@ -1,225 +1,169 @@
-"""The default search: it hands some problems on, and sets a memetic search for the rest."""
+"""The default search: it reduces the instance, and chooses from what is left."""
 
-import time
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import ClassVar
+from functools import lru_cache
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from qap_heuristics import direct_descent, graduated_assignment, sparse_annealing
+from qap_heuristics import graduated_assignment, sparse_annealing
 from qap_heuristics.budget import Budget
-from qap_heuristics.instance import MAX_SIZE, Cost, Instance, Permutation
+from qap_heuristics.instance import MAX_SIZE, Instance, Permutation
 from qap_heuristics.kernels.block import Block
-from qap_heuristics.kernels.epochs import planned_work
-from qap_heuristics.kernels.layout import layout_of
-from qap_heuristics.kernels.progress import next_iteration
-from qap_heuristics.matrices.clusters import clusters_of
-from qap_heuristics.matrices.pairing import good_enough, pairing_bound
-from qap_heuristics.matrices.relabelling import grouped
-from qap_heuristics.matrices.spectral_smoothing import flattened
-from qap_heuristics.matrices.structure import Landscape, landscape_of
-from qap_heuristics.memetic import Memetic, PopulationSearch, introduce, nominate
-from qap_heuristics.relaxation.affinity import affinity_of
-from qap_heuristics.relaxation.perturbed_softassign import (
-    PerturbedSoftassign,
-    load_roaming,
-    roaming_work,
+from qap_heuristics.matrices.large_entries import large_entries
+from qap_heuristics.matrices.reduction import reduced
+from qap_heuristics.portfolio.dense import COMPONENTS, dense_search
+from qap_heuristics.portfolio.race import Entry, Race, share_of
+from qap_heuristics.searching.search import CompiledHeuristic, Search, SearchContext
+
+
+class Candidate(NamedTuple):
+    """A search for one kind of problem.
+
+    suits: of the reduced instance. 0 is no, 1 is sure, and anything between asks for a race.
+    """
+
+    suits: Callable[[Instance, Budget], float]
+    heuristic: CompiledHeuristic
+
+
+CANDIDATES = (
+    Candidate(graduated_assignment.suits, graduated_assignment.GraphMatching()),
+    Candidate(sparse_annealing.suits, sparse_annealing.SparseAnnealing()),
 )
-from qap_heuristics.relaxation.softassign import Softassign, first_schedule, load_steps, step_work
-from qap_heuristics.robust_tabu import RobustTabu
-from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
-from qap_heuristics.searching.surrogate import SurrogateSearch
-from qap_heuristics.searching.turns import Turns
+"""The first that is sure runs alone. The last also takes what nothing else can."""
 
-_FEWEST_RUNS = 300
-_ENDLESS = 2**40
-
-# A relaxation takes as long as some ten descents, and ends lower. So it gets a small share of a
-# budget that affords many, and most of one that does not.
-_SMALL_SHARE, _LARGEST_SHARE = 0.02, 0.7
-_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 10, 40, 200
-_LARGEST_TO_RELAX = 3000
-_FEWEST_TURNS = 4
-_COARSE_MOVES, _COARSE_SHARE = 20, 0.25
-_SMALLEST_TO_ROAM = 56
-# The steps in a turn of roaming, and the memetic search's turn over that.
-_ROAMING_STEPS, _MEMETIC_TURN = 100, 0.15
-
-# No run of swaps moves a cluster, so breeding does the work.
-_FOR_CLUSTERS = Memetic(
-    population_factor=0.7, patience=2, diversity=0.35, exchange_rate=0.4, embedding_share=0
-)
+# Raise it when the reduction, the choice, the race or the dense search's settings change.
+_OWN_VERSION = 1
+_TRIAL_SHARE, _LARGE_ENTRIES_SHARE = 1 / 16, 1 / 2
+_LONG = Budget(3600)
 
 
 @dataclass(frozen=True)
-class Auto(PopulationSearch):
+class Auto(CompiledHeuristic):
     """The strongest search here, with no parameters.
 
-    Two sparse graphs go to `graduated_assignment`. Otherwise it is `memetic`, set to suit matrices
-    and budget, with first members from that heuristic's relaxation and from whole clusters. Where
-    both matrices push facilities apart, a tabu search on flattened ones brings it more. Where both
-    look random, a relaxation that never settles takes most of the budget.
+    It first takes out what cannot change the optimum, such as constants, scale and sign. Kinds of
+    problem that have a search of their own then go to it, after a short race where that is in
+    doubt. All others go to `memetic`, set to suit matrices and budget, and fed by relaxations.
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = (
+        _OWN_VERSION
+        + sum(candidate.heuristic.version for candidate in CANDIDATES)
+        + sum(component.version for component in COMPONENTS)
+    )
+    has_population: ClassVar[bool] = True
 
     def chosen(self, instance: Instance, budget: Budget) -> CompiledHeuristic:
-        if graduated_assignment.suits(instance, budget):
-            return graduated_assignment.GraphMatching()
-        if sparse_annealing.suits(instance, budget):
-            return sparse_annealing.SparseAnnealing()
-        if direct_descent.suits(instance, budget):
-            return direct_descent.DirectDescent()
-        return self
+        return _chosen(instance, budget.seconds, budget.iterations)
 
     def prepare(self, instance: Instance) -> None:
-        if instance.n <= MAX_SIZE:
-            super().prepare(instance)
-            _load_relaxation(instance.is_integer)
-            inner = grouped(instance).instance
-            if likeness := _likeness(inner, grouped(instance).groups):
-                RobustTabu().prepare(likeness)
-            if _roams(inner, grouped(instance).groups):
-                load_roaming(instance.is_integer)
-            if clusters := clusters_of(inner):
-                _FOR_CLUSTERS.prepare(clusters.coarse)
+        """For a long budget. That of `chosen` compiles only what its budget will use."""
+        self.chosen(instance, _LONG).prepare(instance)
 
     def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
-        instance, progress = context.instance, context.progress
-        bound = pairing_bound(instance)
-        progress.target = good_enough(bound)
-        memetic, breed = choose(context).begin(context)
-        if (start := _start_from_clusters(context, memetic.epochs.main)) is not None:
-            introduce(memetic, start)
-        parts, advance = {}, partial(breed, memetic)
-        if scout := _scout(context, memetic.epochs.main):
-            parts["scout"] = scout.state
-            advance = partial(scout.advance, advance, partial(nominate, memetic))
-        if turn := _roaming_turn(context, memetic.epochs.main):
-            roaming, pause = PerturbedSoftassign(context), int(_MEMETIC_TURN * turn)
-            turns = Turns(progress, pause, turn)
-            parts |= {"roaming": roaming.state, "turns": turns.state}
-            advance = partial(turns.advance, advance, roaming.advance, lambda: pause)
-        if steps := _relaxation_steps(context, memetic.epochs.main):
-            affinity = affinity_of(instance)
-            relaxation = Softassign(affinity, progress)
-            relaxation.begin(first_schedule(affinity, steps), context.rng)
-            parts["relaxed"] = relaxation.state
+        raise NotImplementedError("the search that auto has chosen begins in its place")
 
-        def relax_and_advance(state: Block) -> None:
-            while steps and state.relaxed.left and next_iteration(progress):
-                if (rounded := relaxation.step()) is not None:
-                    introduce(memetic, affinity.turned(rounded))
-            advance()
+    def search(
+        self,
+        instance: Instance,
+        budget: Budget,
+        rng: np.random.Generator,
+        start: Permutation | None = None,
+    ) -> Search:
+        return self.chosen(instance, budget).search(instance, budget, rng, start)
 
-        return Block(progress=progress, memetic=memetic, bound=bound, **parts), relax_and_advance
 
-    def lower_bound(self, state: Block) -> Cost:
-        bound: Cost = state.bound
-        return bound
+@dataclass(frozen=True)
+class Chosen(Auto):
+    """`auto` once it has chosen the `heuristic` that will search the reduced instance."""
+
+    heuristic: CompiledHeuristic
+
+    @property
+    def needs_tables(self) -> bool:  # type: ignore[override]
+        return self.heuristic.needs_tables
+
+    def prepare(self, instance: Instance) -> None:
+        self.heuristic.prepare(reduced(instance).instance)
 
     def elite(self, state: Block) -> Sequence[Permutation]:
-        return super().elite(state.memetic)
+        return self.heuristic.elite(state)
 
     def admit(self, state: Block, migrants: Sequence[Permutation]) -> None:
-        super().admit(state.memetic, migrants)
+        self.heuristic.admit(state, migrants)
 
-
-@cache
-def _load_relaxation(exact: bool) -> None:
-    """The usual warm-up is too short to relax."""
-    load_steps()
-    matrix = np.arange(16).reshape(4, 4) + (0 if exact else 0.5)
-    search = Auto().search(Instance(matrix, matrix), Budget(iterations=1), np.random.default_rng(0))
-    introduce(search.state.memetic, np.arange(4))
-
-
-def _relaxation_steps(context: SearchContext, work: float) -> int:
-    if context.instance.n > _LARGEST_TO_RELAX:
-        return 0
-    steps = work / step_work(affinity_of(context.instance))
-    usual = min(_USUAL_STEPS, _LARGEST_SHARE * steps)
-    return int(min(max(_SMALL_SHARE * steps, usual), _MOST_STEPS)) if usual >= _FEWEST_STEPS else 0
-
-
-def _start_from_clusters(context: SearchContext, work: float) -> Permutation | None:
-    if (clusters := clusters_of(context.instance)) is None:
-        return None
-    budget = Budget(iterations=_COARSE_MOVES * clusters.coarse.n**2)
-    if planned_work(budget, layout_of(clusters.coarse, None).move_work) > _COARSE_SHARE * work:
-        return None
-    search = _FOR_CLUSTERS.search(clusters.coarse, budget, context.rng)
-    found = search.run(budget, time.thread_time())
-    context.progress.work += search.state.progress.work
-    return clusters.spread(found.permutation)
-
-
-def _likeness(instance: Instance, groups: tuple[int, ...] | None) -> Instance | None:
-    return None if landscape_of(instance, groups) is Landscape.FEW_KINDS else flattened(instance)
-
-
-def _scout(context: SearchContext, work: float) -> SurrogateSearch | None:
-    """Each turn is of about n^2 moves."""
-    if (likeness := _likeness(context.instance, context.groups)) is None:
-        return None
-    turn = likeness.n**2 * layout_of(likeness, None).move_work
-    if work < _FEWEST_TURNS * turn:
-        return None
-    search = RobustTabu().search(likeness, context.budget, context.rng)
-    return SurrogateSearch(search, context.instance, context.progress, turn)
-
-
-def _roams(instance: Instance, groups: tuple[int, ...] | None) -> bool:
-    """A gradient guides well where it is a sum of many small terms, which a sparse matrix lacks."""
-    return (
-        _SMALLEST_TO_ROAM <= instance.n <= _LARGEST_TO_RELAX
-        and landscape_of(instance, groups) is Landscape.UNIFORM
-        and all(isinstance(matrix, np.ndarray) for matrix in affinity_of(instance).terms[0])
-    )
-
-
-def _roaming_turn(context: SearchContext, work: float) -> int:
-    """Its work, or 0 if there is no roaming."""
-    if not _roams(context.instance, context.groups):
-        return 0
-    turn = _ROAMING_STEPS * roaming_work(affinity_of(context.instance))
-    return turn if work >= _FEWEST_TURNS * turn else 0
-
-
-def choose(context: SearchContext) -> Memetic:
-    match landscape_of(context.instance, context.groups):
-        case Landscape.FEW_KINDS:
-            return Memetic(
-                patience=10, diversity=0.6, exchange_rate=0, cohesive_rate=0.7, embedding_share=0
+    def search(
+        self,
+        instance: Instance,
+        budget: Budget,
+        rng: np.random.Generator,
+        start: Permutation | None = None,
+    ) -> Search:
+        reduction = reduced(instance)
+        start = None if start is None else reduction.turned(instance.permutation(start))
+        search = self.heuristic.search(reduction.instance, budget, rng, start)
+        search.reduction = reduction
+        if budget.seconds and budget.seconds < (
+            least := self.heuristic.least_seconds(reduction.instance)
+        ):
+            search.notes = (
+                f"{budget.seconds:.2g} s was too short to search a problem of this size: "
+                f"give it {_rounded_up(least):g} s or more",
             )
-        case Landscape.CLUSTERED:
-            return _FOR_CLUSTERS
-        case Landscape.STRUCTURED:
-            return Memetic()
-        case Landscape.SPARSE:
-            # Most swaps change little: long tenures cross the plateaus.
-            patience = 3 * context.instance.n
-            return Memetic(patience=patience, tenure_factor=6, diversity=0.7, exchange_rate=0)
-        case Landscape.UNIFORM:
-            return _for_uniform(context)
+        return search
 
 
-def _for_uniform(context: SearchContext) -> Memetic:
-    """Good solutions share little, so long runs with short tenures do the work.
+@lru_cache(maxsize=2)
+def _chosen(instance: Instance, seconds: float | None, iterations: int | None) -> Chosen:
+    budget = Budget(seconds, iterations) if seconds or iterations else _LONG
+    return Chosen(_choose(reduced(instance).instance, budget))
 
-    One unbroken run is best until the budget affords a few hundred.
-    """
-    n, move_work = context.instance.n, layout_of(context.instance, context.groups).move_work
-    patience, longest_tenure = max(n**4 // 6000, 4 * n), 45
-    if planned_work(context.budget, move_work) < _FEWEST_RUNS * 2 * patience * move_work:
-        patience, longest_tenure = _ENDLESS, 70
-    return Memetic(
-        population_factor=0.25,
-        patience=patience,
-        tenure_factor=min(longest_tenure / n, 3),
-        exchange_rate=0,
-        cohesive_rate=0,
-        embedding_share=0,
-    )
+
+def _choose(instance: Instance, budget: Budget) -> CompiledHeuristic:
+    rivals, is_sure = _suitable(instance, budget)
+    has_tables = _has_tables(instance)
+    if is_sure or not (has_tables or rivals[1:]):
+        return rivals[0] if rivals else CANDIDATES[-1].heuristic
+    if rivals:
+        rest = 1 - _TRIAL_SHARE * (len(rivals) + has_tables)
+        trials, finals = (
+            (*(Entry(rival, part) for rival in rivals), *_dense_entry(instance, part))
+            for part in (share_of(budget, _TRIAL_SHARE), share_of(budget, rest))
+        )
+        return Race(trials, finals)
+    if sparse := large_entries(instance):
+        first, rest_of = (share_of(budget, s) for s in (_LARGE_ENTRIES_SHARE, 1 - _LARGE_ENTRIES_SHARE))
+        rivals, is_sure = _suitable(sparse, first)
+        if is_sure:
+            return Race((Entry(rivals[0], first, sparse),), _dense_entry(instance, rest_of))
+    return dense_search(instance, budget)
+
+
+def _suitable(instance: Instance, budget: Budget) -> tuple[list[CompiledHeuristic], bool]:
+    """The one candidate that is sure, and True; or those that are in doubt."""
+    rivals = []
+    for suits, heuristic in CANDIDATES:
+        if _has_tables(instance) or not heuristic.needs_tables:
+            if (degree := suits(instance, budget)) >= 1:
+                return [heuristic], True
+            rivals += [heuristic] if degree else []
+    return rivals, False
+
+
+def _has_tables(instance: Instance) -> bool:
+    """Searches on tables keep neither pins nor types: for them, those are a linear term."""
+    return instance.n <= MAX_SIZE and instance.pins is None and instance.types is None
+
+
+def _dense_entry(instance: Instance, budget: Budget) -> tuple[Entry, ...]:
+    return (Entry(dense_search(instance, budget), budget),) if _has_tables(instance) else ()
+
+
+def _rounded_up(seconds: float) -> float:
+    """To one digit."""
+    unit = 10.0 ** math.floor(math.log10(seconds))
+    return math.ceil(seconds / unit) * unit

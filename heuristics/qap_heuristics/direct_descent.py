@@ -21,6 +21,7 @@ _SMALLEST = 1200
 # The table, and enough moves on it to overtake this search, take about this work over n cubed.
 _TABLE_WORK = 0.3
 _PARTNERS = 32
+_FEWEST_SWEEPS = 2
 
 
 def suits(instance: Instance, budget: Budget) -> bool:
@@ -41,6 +42,9 @@ class DirectDescent(CompiledHeuristic):
         search = self.search(instance, Budget(iterations=1), np.random.default_rng(0))
         search.state.progress.pause_at = 0
         search.advance(search.state)
+
+    def least_seconds(self, instance: Instance) -> float:
+        return _FEWEST_SWEEPS * _PARTNERS * instance.n**2 / planned_work(Budget(1), 1)
 
     def admit(self, state: Block, migrants: Sequence[Permutation]) -> None:
         """One descent has no use for another's."""

@@ -175,15 +175,12 @@ class Memetic(PopulationSearch):
                 progress.work += work
 
 
-def introduce(state: Block, permutation: Permutation) -> None:
-    """Before the first move. The better of this and the start is improved first, then the other."""
-    state.starts[0], state.starts_left = permutation, 1
-    _introduce(state)
-
-
-def nominate(state: Block, permutation: Permutation) -> None:
-    """Have this improved as one of the next children."""
-    state.starts[0], state.starts_left = permutation, max(state.starts_left, 1)
+def nominate(state: Block, permutation: Permutation, at_once: bool = False) -> None:
+    """Have this improved as the next child. With `at_once`, the tabu run under way ends now."""
+    state.starts_left = min(state.starts_left + 1, STARTS)
+    state.starts[state.starts_left - 1] = permutation
+    if at_once:
+        state.idle = state.patience
 
 
 @helper
@@ -249,15 +246,6 @@ def _begin_run(state: Block) -> None:
     move_to(swaps, state.target)
     copy(state.run_best, swaps.permutation, swaps.n)
     state.run_cost, state.idle = swaps.cost, 0
-
-
-@compiled
-def _introduce(state: Block) -> None:
-    swaps = state.swaps
-    if cost_of(state.progress, state.starts) < swaps.cost:
-        take_child(state.population, state.starts)
-        copy(state.starts, swaps.permutation, swaps.n)
-        _begin_run(state)
 
 
 @compiled

@@ -44,7 +44,8 @@ def test_the_search_believed_the_true_cost(name, shape):
     heuristic.prepare(instance)
     search = heuristic.search(instance, budget, np.random.default_rng(0))
     solution = search.run(budget, 0.0)
-    assert search.state.progress.best_cost == plain_cost(instance, solution.permutation)
+    p = search.reduction.turned(solution.permutation) if search.reduction else solution.permutation
+    assert search.state.progress.best_cost == plain_cost(search.instance, p)
 
 
 @pytest.mark.parametrize("name", ["auto", "robust_tabu"])

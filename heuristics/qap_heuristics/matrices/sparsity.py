@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from qap_heuristics import forms
+from qap_heuristics.distances import Distances
 from qap_heuristics.instance import Instance, Matrix, Permutation
 
 # Up to this share of entries, sparse products are the faster.
 _SPARSE = 0.25
+_TILE = 256
 
 
 def background(matrix: Matrix) -> Any:
@@ -43,6 +45,15 @@ def fixed_costs(instance: Instance) -> Matrix | None:
         return instance.linear
     costs = np.outer(*diagonals)
     return costs if instance.linear is None else costs + instance.linear
+
+
+def is_symmetric(form: forms.Form) -> bool:
+    if isinstance(form, Distances):
+        return form.is_symmetric
+    if forms.is_sparse(form):
+        return not (form != form.T).nnz
+    tiles = [slice(k, k + _TILE) for k in range(0, len(form), _TILE)]
+    return all((form[a, b] == form[b, a].T).all() for k, a in enumerate(tiles) for b in tiles[k:])
 
 
 def _sampled(n: int) -> Permutation:

@@ -20,7 +20,7 @@ _LEVELS = 1000  # LAPACK's last digits differ between processors, and rounding t
 
 
 @lru_cache(maxsize=4)
-def flattened(instance: Instance) -> Instance | None:
+def smoothed(instance: Instance) -> Instance | None:
     """None if the instance is not of that kind. A linear term is left out."""
     if not _SMALLEST <= instance.n <= _LARGEST:
         return None

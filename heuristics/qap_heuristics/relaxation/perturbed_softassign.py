@@ -5,8 +5,8 @@ a tabu run reaches few of those. Here three losses are added to the gradient, so
 one to the next:
 
 - reaction, in proportion to X, takes off the part of an entry's gain that the entry itself caused;
-- fatigue, in proportion to the entry's recent mean, is a soft tabu;
-- wind, a random loss that changes now and then, ends an orbit that has closed.
+- a usage penalty, in proportion to the entry's recent mean, is a soft tabu;
+- noise, a random loss that changes now and then, ends an orbit that has closed.
 
 The exponents follow with momentum, and beta is steered so that the hardness of X stays the same.
 """
@@ -43,7 +43,7 @@ class PerturbedSoftassign:
         self._softassign = softassign = Softassign(affinity, context.progress)
         softassign.begin(first_schedule(affinity, 1), rng)
         run = new_run(context, patience=3 * n // 5)
-        moves = math.ceil(roaming_work(affinity) / run.swaps.move_work)
+        moves = math.ceil(perturbed_step_work(affinity) / run.swaps.move_work)
         motion = Block(
             usage=new_plane(n),
             speeds=new_plane(n),
@@ -81,23 +81,23 @@ class PerturbedSoftassign:
             begin_run(run, self._affinity.turned(self._softassign.rounded()))
 
 
-def roaming_work(affinity: Affinity) -> int:
+def perturbed_step_work(affinity: Affinity) -> int:
     """Rough nanoseconds for a step."""
     n, width = affinity.n, round_up(affinity.n, LANES)
     return len(affinity.terms) * n * width * width // 32 + 3 * n * width // 2
 
 
 @cache
-def load_roaming(exact: bool) -> None:
+def load_perturbed_steps(exact: bool) -> None:
     """Compile or load the code."""
     matrix = np.arange(16).reshape(4, 4) + (0 if exact else 0.5)
     instance, rng = Instance(matrix, matrix), np.random.default_rng(0)
     progress = new_progress(instance, 0)
-    roaming = PerturbedSoftassign(
+    search = PerturbedSoftassign(
         SearchContext(instance, None, Budget(iterations=1), progress, rng)
     )
-    progress.last_iteration = roaming.state.motion.left + 1
-    roaming.advance()
+    progress.last_iteration = search.state.motion.left + 1
+    search.advance()
 
 
 def _deviation(affinity: Affinity) -> float:

@@ -83,14 +83,16 @@ def _save(search: Search) -> bytes:
 def _restore(search: Search, checkpoint: bytes) -> None:
     stream = zlib.decompressobj()
     data, kind = stream.decompress(checkpoint), _trace_type(search)
-    arrays = list(_state_arrays(search))
-    points, odd = divmod(len(data) - sum(array.nbytes for array in arrays), kind.itemsize)
+    # Deferred parts are built as they are read, which writes to what came before them. So twice.
+    for _ in range(2):
+        offset = 0
+        for array in _state_arrays(search):
+            if offset + array.nbytes <= len(data):
+                array[...] = np.ndarray(array.shape, array.dtype, data, offset)
+            offset += array.nbytes
+    points, odd = divmod(len(data) - offset, kind.itemsize)
     if odd or points < 2 or not stream.eof:
         raise ValueError("the checkpoint is of another heuristic, instance or budget")
-    offset = 0
-    for array in arrays:
-        array[...] = np.frombuffer(data, array.dtype, array.size, offset).reshape(array.shape)
-        offset += array.nbytes
     (search.seconds, _, _), *trace = np.frombuffer(data, kind, offset=offset).tolist()
     search.trace = [TracePoint(*point) for point in trace]
     counts = np.frombuffer(stream.unused_data, "<i8").tolist()

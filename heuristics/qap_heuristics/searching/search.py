@@ -24,6 +24,7 @@ from qap_heuristics.kernels.progress import NEVER, new_progress
 from qap_heuristics.kernels.random import draw_seed
 from qap_heuristics.kernels.swaps import load_code
 from qap_heuristics.kernels.tally import evaluations, evaluations_at_best, last_affordable
+from qap_heuristics.matrices.reduction import Reduction
 from qap_heuristics.matrices.relabelling import Relabelling, grouped
 from qap_heuristics.meter import BudgetSpent, meter_of
 from qap_heuristics.searching.stopping import Interrupted, halt
@@ -43,6 +44,7 @@ class Search:
     """A search under way. `advance(state)` runs iterations while `next_iteration` allows.
 
     tally: its count of evaluations, if it keeps one. See `kernels/tally.py`.
+    reduction: what made `instance`. Targets and results are then those of its original.
     """
 
     instance: Instance
@@ -54,9 +56,11 @@ class Search:
     trace: list[TracePoint] = field(default_factory=list)
     tally: Block | None = None
     trace_evaluations: list[int] = field(default_factory=list)
+    reduction: Reduction | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        self._own_target = self.state.progress.target
+        self.own_target = self.state.progress.target
 
     def run(self, budget: Budget, began: float) -> Solution:
         """Go on for `budget`, whose seconds count from the thread time `began`."""
@@ -71,7 +75,7 @@ class Search:
             tally.limit = min(budget.evaluations or NEVER, NEVER)
             progress.last_iteration = min(last, last_affordable(tally, progress))
         if budget.target is not None:
-            progress.target = max(self._threshold(budget.target), self._own_target)
+            progress.target = max(self._threshold(budget.target), self.own_target)
         self._note(origin)
         halted = halt.get()
         try:
@@ -94,18 +98,27 @@ class Search:
             raise Interrupted(self._solution(origin)) from None
 
     def to_original(self, permutation: Permutation) -> Permutation:
-        if self.relabelling is None:
-            return permutation.copy()
-        return self.relabelling.to_original(permutation)
+        permutation = self._ungrouped(permutation)
+        return self.reduction.turned(permutation) if self.reduction else permutation
 
     def from_original(self, permutation: Permutation) -> Permutation:
+        if self.reduction:
+            permutation = self.reduction.turned(self.reduction.original.permutation(permutation))
         checked = self.instance.permutation(permutation)
         return checked if self.relabelling is None else self.relabelling.from_original(checked)
 
+    def _ungrouped(self, permutation: Permutation) -> Permutation:
+        return self.relabelling.to_original(permutation) if self.relabelling else permutation.copy()
+
     def _threshold(self, target: Cost) -> Cost:
+        """The highest cost of this search that meets the target."""
+        if not (self.reduction.original if self.reduction else self.instance).is_integer:
+            target = min(target + _FLOAT_TARGET_SLACK * abs(target), sys.float_info.max)
+        if self.reduction:
+            target = self.reduction.target(target, self._ungrouped(self.state.progress.best))
         if self.instance.is_integer:
             return math.floor(min(max(target, -(2**63)), 2**63 - 2))
-        return min(target + _FLOAT_TARGET_SLACK * abs(target), sys.float_info.max)
+        return target
 
     def _note(self, origin: float) -> float:
         """Add the best cost to the trace if it is new, and return the thread time."""
@@ -126,7 +139,7 @@ class Search:
 
     def _solution(self, origin: float) -> Solution:
         self._note(origin)
-        permutation = self.to_original(self.state.progress.best)
+        permutation = self._ungrouped(self.state.progress.best)
         cost = self.instance.cost(permutation)
         # A float search's running cost can be off in its last digits.
         trace = [point for point in self.trace[:-1] if point.cost > cost]
@@ -141,8 +154,10 @@ class Search:
             tuple(trace),
             evaluations=None if self.tally is None else evaluations(self.tally, progress),
             trace_evaluations=(*counts[: len(trace) - 1], *counts[-1:]),
+            notes=self.notes,
         )
-        return with_bound(found, self.lower_bound(self.state))
+        found = with_bound(found, self.lower_bound(self.state))
+        return self.reduction.restored(found) if self.reduction else found
 
 
 @dataclass(frozen=True)
@@ -187,6 +202,10 @@ class CompiledHeuristic(ABC):
         """What no permutation can beat. To stop there, `begin` sets `progress.target`."""
         return None
 
+    def least_seconds(self, instance: Instance) -> float:
+        """Under this budget it can hardly search, and `auto` says so with its result."""
+        return 0.0
+
     def elite(self, state: Block) -> Sequence[Permutation]:
         """The best few members, best first."""
         return [state.progress.best]
@@ -211,7 +230,9 @@ class CompiledHeuristic(ABC):
     ) -> Solution:
         """With `start`, the result is never worse than it."""
         require_countable(self, budget)
+        began = time.thread_time()
         heuristic = self.chosen(instance, budget)
+        choosing = time.thread_time() - began
         if meter := meter_of(instance):  # a user's heuristic calls this one
             if self.counts_evaluations:
                 if meter.left <= 0:
@@ -224,7 +245,7 @@ class CompiledHeuristic(ABC):
             meter.add(found, began)
             return found
         heuristic.prepare(instance)
-        began = time.thread_time()
+        began = time.thread_time() - choosing
         return heuristic.search(instance, budget, rng, start).run(budget, began)
 
     def search(

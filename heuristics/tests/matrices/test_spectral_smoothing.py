@@ -1,4 +1,4 @@
-"""The flattened likeness of an instance, and the search that `auto` runs on it."""
+"""The smoothed surrogate of an instance, and the search that `auto` runs on it."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from cases import relabelled
 from qap_heuristics import Budget, Instance, families
 from qap_heuristics.auto import Auto
-from qap_heuristics.matrices.spectral_smoothing import flattened
+from qap_heuristics.matrices.spectral_smoothing import smoothed
 from qap_heuristics.memetic import Memetic
 from stepping import check_rounds_and_replay
 
@@ -46,16 +46,16 @@ def test_auto_finds_a_planted_optimum_that_the_population_alone_misses(exchange)
     assert Memetic().solve(instance, budget, np.random.default_rng(0)).cost > optimum
 
 
-def test_only_matrices_that_both_push_apart_are_flattened():
+def test_only_matrices_that_both_push_apart_are_smoothed():
     clouds = two_point_clouds()
-    likeness = flattened(clouds)
-    negated = flattened(Instance(-clouds.flow, -clouds.distance))
-    assert np.array_equal(likeness.flow, negated.flow)
-    assert np.array_equal(likeness.distance, negated.distance)
-    assert flattened(Instance(-clouds.flow, clouds.distance)) is None
-    assert flattened(families.grid(36).instance) is None
-    assert flattened(Instance(np.ones((20, 20)), np.zeros((20, 20)))) is None
-    assert flattened(Instance(*np.random.default_rng(0).random((2, 30, 30)))) is None
+    surrogate = smoothed(clouds)
+    negated = smoothed(Instance(-clouds.flow, -clouds.distance))
+    assert np.array_equal(surrogate.flow, negated.flow)
+    assert np.array_equal(surrogate.distance, negated.distance)
+    assert smoothed(Instance(-clouds.flow, clouds.distance)) is None
+    assert smoothed(families.grid(36).instance) is None
+    assert smoothed(Instance(np.ones((20, 20)), np.zeros((20, 20)))) is None
+    assert smoothed(Instance(*np.random.default_rng(0).random((2, 30, 30)))) is None
 
 
 @pytest.mark.parametrize("instance", [planted(2, 6)[0], two_point_clouds()], ids=["int", "float"])
@@ -63,12 +63,12 @@ def test_rounds_and_a_replay_take_the_path_of_one_start(instance):
     check_rounds_and_replay(Auto(), instance, rounds=12, iterations=1000)
 
 
-def test_a_scout_whose_finds_are_poor_gets_little_of_the_budget():
+def test_a_surrogate_whose_finds_are_poor_gets_little_of_the_budget():
     def share_of_moves(instance):
         budget = Budget(iterations=60_000)
         Auto().prepare(instance)
         search = Auto().search(instance, budget, np.random.default_rng(0))
         search.run(budget, 0.0)
-        return search.state.scout.search.swaps.moves / budget.iterations
+        return search.state.components.SurrogateSearch.part.state.search.swaps.moves / budget.iterations
 
     assert share_of_moves(two_point_clouds()) < 0.1 < 0.3 < share_of_moves(planted(2, 6)[0])

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from cases import matrices, plain_cost, random_instance
-from qap_heuristics import Budget, Instance, auto, families
+from qap_heuristics import Budget, Instance, families
 from qap_heuristics.auto import Auto
+from qap_heuristics.matrices.reduction import reduced
+from qap_heuristics.portfolio.components import perturbed_relaxation
 from stepping import check_rounds_and_replay
 
 N = 60
@@ -27,35 +29,39 @@ def searched(instance, iterations):
     return search.run(budget, 0.0), search.state
 
 
+def own(state):
+    return state.components.PerturbedRelaxation.part.state.search
+
+
 def test_it_ends_lower_than_tabu_search_from_one_relaxation(monkeypatch):
     def costs():
         return np.array([searched(instance, 150_000)[0].cost for instance in instances])
 
     instances = [random_instance(120, seed, "symmetric") for seed in range(4)]
-    roaming = costs()
-    monkeypatch.setattr(auto, "_SMALLEST_TO_ROAM", 1000)
-    assert (roaming / costs()).mean() < 0.9995
+    perturbed = costs()
+    monkeypatch.setattr(perturbed_relaxation, "_SMALLEST", 1000)
+    assert (perturbed / costs()).mean() < 0.9995
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_stays_half_hard_and_its_costs_are_true(kind):
     found, state = searched(KINDS[kind], 40_000)
-    n, roaming = KINDS[kind].n, state.roaming
-    x = roaming.relaxed.x[:n, :n]
-    assert roaming.motion.steps > 400
+    n, perturbed = KINDS[kind].n, own(state)
+    x = perturbed.relaxed.x[:n, :n]
+    assert perturbed.motion.steps > 400
     assert np.allclose(x.sum(axis=0), 1, atol=1e-3)
     assert 0.3 < np.square(x).sum() / n < 0.65
-    assert state.progress.best_cost == pytest.approx(
-        plain_cost(KINDS[kind], found.permutation), rel=1e-12, abs=0
-    )
+    inner = reduced(KINDS[kind])
+    true = plain_cost(inner.instance, inner.turned(found.permutation))
+    assert state.progress.best_cost == pytest.approx(true, rel=1e-12, abs=0)
 
 
 def test_a_linear_term_that_decides_all_leaves_the_numbers_finite():
     linear = 10**12 * (1 - np.eye(N, dtype=np.int64))
     found, state = searched(Instance(FLOW, DISTANCE, linear=linear), 40_000)
     assert found.permutation.tolist() == list(range(N))
-    assert all(np.isfinite(array).all() for array in state.roaming.motion.arrays())
-    assert np.isfinite(state.roaming.relaxed.x).all()
+    assert all(np.isfinite(array).all() for array in own(state).motion.arrays())
+    assert np.isfinite(own(state).relaxed.x).all()
 
 
 @pytest.mark.parametrize("kind", ["directed and negative", "huge floats"])
@@ -71,4 +77,4 @@ def test_it_is_left_out_where_tabu_search_does_better():
         (families.grid(64).instance, 20_000),
         (KINDS["symmetric"], 500),
     ]:
-        assert not hasattr(searched(instance, iterations)[1], "roaming")
+        assert not hasattr(searched(instance, iterations)[1].components, "PerturbedRelaxation")

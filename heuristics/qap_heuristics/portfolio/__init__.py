@@ -1,0 +1,1 @@
+"""The parts of `auto`: a race between whole searches, and a scheduler within the dense one."""

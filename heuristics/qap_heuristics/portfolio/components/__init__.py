@@ -1,0 +1,1 @@
+"""Methods that take turns with the memetic search. `portfolio/dense.py` lists them."""
