@@ -136,7 +136,9 @@ def _choose(instance: Instance, budget: Budget) -> CompiledHeuristic:
         )
         return Race(trials, finals)
     if sparse := large_entries(instance):
-        first, rest_of = (share_of(budget, s) for s in (_LARGE_ENTRIES_SHARE, 1 - _LARGE_ENTRIES_SHARE))
+        first, rest_of = (
+            share_of(budget, s) for s in (_LARGE_ENTRIES_SHARE, 1 - _LARGE_ENTRIES_SHARE)
+        )
         rivals, is_sure = _suitable(sparse, first)
         if is_sure:
             return Race((Entry(rivals[0], first, sparse),), _dense_entry(instance, rest_of))

@@ -1,7 +1,7 @@
 """A memetic search: a population improved by tabu runs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -35,7 +35,8 @@ from qap_heuristics.kernels.progress import copy, cost_of, next_iteration, offer
 from qap_heuristics.kernels.random import below, uniform
 from qap_heuristics.kernels.swaps import best_or_aspired, move_to, new_swaps, swap
 from qap_heuristics.kernels.tabu import new_memory, random_tenure, tabu_swap
-from qap_heuristics.matrices.embedding import STARTS, embedded_starts, load_matcher
+from qap_heuristics.kernels.tally import count, new_tally, scan_size
+from qap_heuristics.matrices.embedding import PRICED, STARTS, embedded_starts, load_matcher
 from qap_heuristics.matrices.relabelling import grouped
 from qap_heuristics.matrices.structure import structure_of
 from qap_heuristics.searching.parameters import require_between, require_whole
@@ -103,6 +104,7 @@ class Memetic(PopulationSearch):
     cohesive_rate: float = 0.4
     embedding_share: float = 0.1
 
+    counts_evaluations: ClassVar[bool] = True
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "population_factor": {"low": 0.1, "high": 1.5, "log": True},
         "patience": {"low": 1, "high": 10_000, "log": True},
@@ -128,8 +130,12 @@ class Memetic(PopulationSearch):
         swaps = new_swaps(
             instance, progress, start, most_forbidden=longest + 1, groups=context.groups
         )
+        budget, scan = context.budget, scan_size(swaps)
+        if budget.evaluations:
+            scans = max(budget.evaluations // max(scan, 1), 1)
+            budget = replace(budget, iterations=min(budget.iterations or scans, scans))
         epochs = new_epochs(
-            planned_work(context.budget, swaps.move_work),
+            planned_work(budget, swaps.move_work),
             swaps.move_work * (n + 2 * self.patience),
             self.population_size,
             self.population_factor,
@@ -139,6 +145,7 @@ class Memetic(PopulationSearch):
         state = Block(
             progress=progress,
             swaps=swaps,
+            tally=new_tally(scan, scan + 1 + PRICED),
             memory=new_memory(swaps),
             epochs=epochs,
             population=new_population(swaps, epochs.largest),
@@ -173,6 +180,7 @@ class Memetic(PopulationSearch):
                     state.starts[row] = start
                 state.starts_left = len(starts)
                 progress.work += work
+                count(state.tally, progress, PRICED if starts else 0)
 
 
 def nominate(state: Block, permutation: Permutation, at_once: bool = False) -> None:
@@ -215,19 +223,19 @@ def _end_run(state: Block) -> None:
 
 @helper
 def _breed(state: Block) -> None:
-    progress, population, count = state.progress, state.population, state.population.count
+    progress, population, size = state.progress, state.population, state.population.count
     state.born += 1
     progress.work += 40 * population.n
     if state.starts_left:
         state.starts_left -= 1
         take_child(population, shifted(state.starts, state.starts_left * population.n))
         return
-    if state.born < population.size or count < 2:
+    if state.born < population.size or size < 2:
         random_child(population, progress)
         return
-    row = below(progress, count)
+    row = below(progress, size)
     mother = member(population, 1 + row)
-    father = member(population, 1 + (row + 1 + below(progress, count - 1)) % count)
+    father = member(population, 1 + (row + 1 + below(progress, size - 1)) % size)
     if uniform(progress) < state.exchange_rate:
         copy(member(population, CHILD), mother, population.n)
         child_permutation(population, state.swaps.permutation, state.target)
@@ -254,6 +262,7 @@ def _advance(state: Block) -> bool:
     progress, swaps = state.progress, state.swaps
     while next_iteration(progress):
         if state.idle >= state.patience:
+            count(state.tally, progress, 1 - state.tally.each)
             _end_run(state)
             _breed(state)
             _begin_run(state)

@@ -24,6 +24,8 @@ _LEVELS = 2**10
 _ANGLES = 2 * np.pi * np.repeat([*np.arange(4) / 4, *(np.arange(8) * 9 + 0.5) / 32], 2)[:, None]
 _TURNS = np.rint(_LEVELS * np.array([np.cos(_ANGLES), np.sin(_ANGLES)])).astype(np.int64)
 _TRIES, _EXACT_FITS = len(_ANGLES), 2
+PRICED = 4 * _TRIES
+"""How many permutations are priced to choose the starts."""
 _BACKGROUND = 0.02  # of the mean weight, on every edge, so that a graph in pieces holds together
 _JITTER = 0.02
 

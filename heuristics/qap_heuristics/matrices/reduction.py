@@ -32,6 +32,7 @@ from qap_heuristics.solution import Solution, with_bound
 _SMALLEST = 4
 # Costs past this leave no room in 64 bits for the sums that are made on the way.
 _ROOM = 2**57
+_HUGE = Fraction(1e300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +53,14 @@ class Reduction:
 
     def target(self, target: Cost, anchor: Permutation) -> Cost:
         """The cost of `instance` at which the original's is `target`. Any `anchor` will do."""
-        if self.instance is self.original or not abs(target) < 1e300:
+        if self.instance is self.original or not abs(target) < _HUGE:
             return target
         above = Fraction(target) - Fraction(self.original.cost(self.turned(anchor)))
         cost = self.instance.cost(anchor)
         exact = Fraction(cost) + above / self.scale
         if not self.original.is_integer:
-            exact += Fraction(additive_terms.ROUNDING) * (abs(cost) + abs(exact))
-        exact = min(max(exact, Fraction(-1e300)), Fraction(1e300))
+            exact += Fraction(additive_terms.ROUNDING * abs(cost))
+        exact = min(max(exact, -_HUGE), _HUGE)
         return math.floor(exact) if self.instance.is_integer else float(exact)
 
     def restored(self, found: Solution) -> Solution:
@@ -76,7 +77,9 @@ class Reduction:
             return cost + (other - found.cost) * (top / bottom)
 
         # Floats that differed may no longer. The later point is kept.
-        points = {point.cost: point for point in (p._replace(cost=original(p.cost)) for p in found.trace)}
+        points = {
+            point.cost: point for point in (p._replace(cost=original(p.cost)) for p in found.trace)
+        }
         bound = None if found.lower_bound is None else original(found.lower_bound)
         trace = tuple(points.values())
         return with_bound(replace(found, permutation=permutation, cost=cost, trace=trace), bound)
@@ -98,7 +101,7 @@ def reduced(instance: Instance) -> Reduction:
     if exchanged and (instance.pins is not None or instance.types is not None):
         problem.exchange()
         exchanged = False
-    inner = instance.with_matrices(*problem.sides, problem.linear)
+    inner = instance.with_matrices(problem.sides[0], problem.sides[1], problem.linear)
     if not _has_room(inner, 16 * _ROOM):
         return Reduction(instance, instance)
     return Reduction(instance, inner, problem.scale, exchanged)
@@ -156,10 +159,10 @@ class _Problem:
             if small:
                 self._split(side, additive_terms.over_sparse(self.sample(side)))
         for side in (0, 1) if small and any(symmetric) else ():
-            if self.sample(side).common is None and self._is_regular_graph(1 - side):
-                # Against a regular graph, the tolls are the same for all permutations.
-                if split := additive_terms.over_distance(self.sample(side)):
-                    self._double(side, split.rest)
+            # Against a regular graph, tolls are the same for all permutations.
+            may_go = self.sample(side).common is None and self._is_regular_graph(1 - side)
+            if may_go and (split := additive_terms.over_distance(self.sample(side))):
+                self._double(side, split.rest)
 
     def rank(self, side: int) -> tuple[bool, float]:
         """The higher goes first."""

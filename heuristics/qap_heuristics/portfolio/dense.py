@@ -30,7 +30,7 @@ COMPONENTS: tuple[type[Component], ...] = (
 )
 
 # Before each component's first turn, the main search has about a descent, within this share.
-_HEAD_START_MOVES, _HEAD_START_SHARE = 2, 0.04
+_HEAD_START_SHARE = 0.04
 
 
 def dense_search(instance: Instance, budget: Budget) -> CompiledHeuristic:
@@ -59,10 +59,13 @@ class DensePortfolio(PopulationSearch):
         bound = pairing_bound(instance)
         progress.target = good_enough(bound)
         memetic, breed = memetic_for(context).begin(context)
-        descent = _HEAD_START_MOVES * instance.n * memetic.swaps.move_work
+        descent = instance.n * memetic.swaps.move_work
         head_start = int(min(descent, _HEAD_START_SHARE * self.work))
         components = self._components(instance, context.groups)
-        scheduler, main = Scheduler(context, components, self.work, head_start), partial(breed, memetic)
+        scheduler, main = (
+            Scheduler(context, components, self.work, head_start),
+            partial(breed, memetic),
+        )
 
         def report(turn: Turn) -> None:
             if turn.find is not None:

@@ -21,7 +21,7 @@ _PRICINGS = 8
 
 @dataclass(frozen=True)
 class Entry:
-    """A search with its budget. It runs on `surrogate` in place of the instance, if that is given."""
+    """A search with its budget. Given a `surrogate`, it runs on that instance."""
 
     heuristic: CompiledHeuristic
     budget: Budget
@@ -113,7 +113,9 @@ class _Running(Block):
             work = int(planned_work(entry.budget, NEVER))
             iterations = entry.budget.iterations or NEVER
             parts = _PRICINGS if entry.surrogate else 1
-            work, iterations = ((self.pricings + 1) * limit // parts for limit in (work, iterations))
+            work, iterations = (
+                (self.pricings + 1) * limit // parts for limit in (work, iterations)
+            )
             ends = min(progress.work + work - own.work, NEVER)
             is_over = advance_until(progress, ends, partial(self._advance, search, iterations))
             is_solved = entry.surrogate is not None and own.best_cost <= own.target

@@ -52,7 +52,7 @@ class Component(Protocol):
 
 
 class Scheduler:
-    """The main search runs unless a component's wait is over. First turns are `head_start` apart."""
+    """The main search runs unless a component's wait is over. It begins with `head_start`."""
 
     def __init__(
         self,

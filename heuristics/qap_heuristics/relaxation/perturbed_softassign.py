@@ -93,9 +93,7 @@ def load_perturbed_steps(exact: bool) -> None:
     matrix = np.arange(16).reshape(4, 4) + (0 if exact else 0.5)
     instance, rng = Instance(matrix, matrix), np.random.default_rng(0)
     progress = new_progress(instance, 0)
-    search = PerturbedSoftassign(
-        SearchContext(instance, None, Budget(iterations=1), progress, rng)
-    )
+    search = PerturbedSoftassign(SearchContext(instance, None, Budget(iterations=1), progress, rng))
     progress.last_iteration = search.state.motion.left + 1
     search.advance()
 

@@ -67,7 +67,9 @@ def test_costs_differ_as_before_whatever_was_taken_out():
         after = np.array([reduction.instance.cost(reduction.turned(p)) for p in orders])
         assert reduction.scale > 0
         if instance.is_integer:
-            assert np.diff(before).tolist() == [reduction.scale * d for d in np.diff(after).tolist()]
+            assert np.diff(before).tolist() == [
+                reduction.scale * d for d in np.diff(after).tolist()
+            ]
         else:
             size = N * N * np.abs(instance.flow).max() * np.abs(instance.distance).max()
             error = np.abs(np.diff(before) - float(reduction.scale) * np.diff(after)).max()

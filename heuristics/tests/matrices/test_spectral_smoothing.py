@@ -69,6 +69,9 @@ def test_a_surrogate_whose_finds_are_poor_gets_little_of_the_budget():
         Auto().prepare(instance)
         search = Auto().search(instance, budget, np.random.default_rng(0))
         search.run(budget, 0.0)
-        return search.state.components.SurrogateSearch.part.state.search.swaps.moves / budget.iterations
+        return (
+            search.state.components.SurrogateSearch.part.state.search.swaps.moves
+            / budget.iterations
+        )
 
     assert share_of_moves(two_point_clouds()) < 0.1 < 0.3 < share_of_moves(planted(2, 6)[0])
