@@ -69,7 +69,9 @@ def test_a_dense_flow_is_searched_through_its_large_entries():
     noise = np.triu(np.random.default_rng(0).integers(0, 3, mesh.shape), 1)
     planted = Instance(1000 * mesh + noise + noise.T, grid)
     instance = relabelled(planted, False)
-    found = solved(Auto(), instance, seconds=1, replay=3_000_000, target=1.03 * planted.cost(range(480)))
+    found = solved(
+        Auto(), instance, seconds=1, replay=3_000_000, target=1.03 * planted.cost(range(480))
+    )
     assert found.cost <= 1.03 * planted.cost(range(480))
 
 
