@@ -2,20 +2,21 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
 from qap_heuristics.instance import MAX_SPARSE_SIZE
 from qap_runner.errors import InputError, near_match
 from qap_runner.formats.solution import MAX_SOLUTION_BYTES
-from qap_runner.formats.tables.cells import BLANKS, name_key
+from qap_runner.formats.tables.cells import BLANKS, is_text, name_key
 from qap_runner.formats.tables.delimited import delimited
 from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.text import decode, foreign_kind, read_bytes
 from qap_runner.text.safe_text import spreadsheet_cell
 
 COLUMNS = ["facility", "location"]
+_Table = tuple[Grid, list[Row], list[int]]  # the rows from the header on, and the places of COLUMNS
 
 
 class Names:
@@ -34,6 +35,12 @@ class Names:
     def _index(self) -> dict[str, int]:
         spellings = (map(spreadsheet_cell, self._names), self._names)
         return {self._key(name): k for some in spellings for k, name in enumerate(some)}
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
 
     def __contains__(self, name: str) -> bool:
         return name in self._exact or self._key(name) in self._index
@@ -62,18 +69,20 @@ def read_assignment(
     encoding: str | None,
     shared: bool = False,
 ) -> list[int] | None:
-    """Each facility's location; None if the file has no such header.
+    """Each facility's location; None if the file is no such table.
 
     With `shared`, a location may repeat. Otherwise, facilities past the number of locations are
     unmatched: their cell is blank, and their location -1.
     """
     if not path.is_file():
         return None  # a pipe can be read only once
-    table = _find_table(read_bytes(path, MAX_SOLUTION_BYTES), str(path), encoding)
+    data = read_bytes(path, MAX_SOLUTION_BYTES)
+    text = "" if foreign_kind(data) else decode(data, str(path), encoding)[0]
+    finders = Names("facility", facilities), Names("location", locations)
+    table = _find_table(text, str(path)) or _bare_table(text, str(path), *finders)
     if table is None:
         return None
     grid, rows, columns = table
-    finders = Names("facility", facilities), Names("location", locations)
     placed: dict[int, int] = {}
     empty, unmatched = set(range(len(locations))), 0 if shared else len(facilities) - len(locations)
     for row in rows[1:]:
@@ -97,11 +106,41 @@ def read_assignment(
     return [placed[i] for i in range(len(facilities))]
 
 
-def _find_table(
-    data: bytes, source: str, encoding: str | None
-) -> tuple[Grid, list[Row], list[int]] | None:
-    """The rows from the header on, and the places of `COLUMNS`. The header tells the separator."""
-    text = "" if foreign_kind(data) else decode(data, source, encoding)[0]
+def _bare_table(text: str, source: str, facilities: Names, locations: Names) -> _Table | None:
+    """Two columns with no heading, or with other words for one. Facilities come first.
+
+    With fewer than three rows, numbers could as well be a cost and a permutation.
+    """
+    if text.count("\n") < 1 or text.lstrip().startswith(("{", "[")):
+        return None
+    grid = delimited(text, source).whole(MAX_SPARSE_SIZE + 1)
+    rows = grid.filled
+    if rows and all(
+        is_text(c) and c not in facilities and c not in locations for c in rows[0].cells
+    ):
+        rows = rows[1:]
+    pairs = [row for row in rows if row.width == 2]
+    is_worded = any(is_text(cell) for row in pairs for cell in row.cells)
+    if 2 * len(pairs) <= len(rows) or any(row.width > 2 for row in rows):
+        return None
+    if not is_worded and (len(rows) < 3 or len(pairs) != len(facilities)):
+        return None
+    known = [sum(row.cells[k] in facilities for row in pairs) for k in (0, 1)]
+    ones = sorted(str(k + 1) for k in range(len(facilities)))
+    if "0" in facilities and sorted(row.cells[0] for row in rows) == ones != sorted(facilities):
+        if (
+            any(row.at(1) == "0" or not row.at(1).isdecimal() for row in rows)
+            or "0" not in locations
+        ):
+            raise grid.refuse(rows[0], "its facilities count from 1, and the problem's from 0")
+        rows = [Row(row.line, [str(int(cell[:9]) - 1) for cell in row.cells[:2]]) for row in rows]
+    elif 2 * max(known) < len(pairs):
+        return None
+    return grid, [Row(0, COLUMNS), *rows], [1, 0] if is_worded and known[1] > known[0] else [0, 1]
+
+
+def _find_table(text: str, source: str) -> _Table | None:
+    """The header tells the separator."""
     if text.lstrip().startswith("{") or not all(word in text.casefold() for word in COLUMNS):
         return None
     for separator in ",;\t| ":

@@ -19,8 +19,8 @@ from qap_runner.formats.numbers import (
     parse_number,
     parse_row,
 )
-from qap_runner.formats.tables.ranges import spans
 from qap_runner.formats.text import read_text
+from qap_runner.text.places import spans
 
 _COMMENT = re.compile(r"#|//|^\s*%")
 _SIZE_LABEL = re.compile(r"^\s*(n|size|dimension)\s*[=:]\s*", re.IGNORECASE)

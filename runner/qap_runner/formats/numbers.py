@@ -43,6 +43,10 @@ def is_number(token: str) -> bool:
     return token.isdecimal() or _fits(token, ".") or _fits(token, ",")
 
 
+def is_zero(token: str) -> bool:
+    return re.fullmatch(r"[+-]?(0+[.,]?0*|[.,]0+)([eE][+-]?\d+)?", token) is not None
+
+
 def parse_number(token: str, mark: Mark = ".") -> Cost:
     """An exact int if `token` is a whole number, else a float."""
     if not _fits(token, mark):

@@ -77,6 +77,8 @@ def read_head(path: Path) -> bytes:
 
 def foreign_kind(data: bytes) -> str | None:
     """What `data` is, if it begins as some binary format does."""
+    if data[257:263] in (b"ustar\0", b"ustar "):
+        return "a tar archive"
     return next((kind for start, kind in _SIGNATURES.items() if data.startswith(start)), None)
 
 

@@ -7,16 +7,12 @@ from qap_heuristics.instance import Instance
 from qap_runner.errors import InputError
 from qap_runner.files.paths import locate
 from qap_runner.formats import packed
-from qap_runner.formats.containers.recognition import (
-    is_binary,
-    open_contents,
-    read_file,
-    structured,
-)
 from qap_runner.formats.dat import DatFile, begins_with_size, numbered_lines, parse_dat
+from qap_runner.formats.hints import Hints
 from qap_runner.formats.matrices.ledger import SameCells
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.formats.numbers import same_cost
+from qap_runner.formats.readers import is_binary, is_plain, open_contents, read_file
 from qap_runner.formats.solution import check_solution
 from qap_runner.formats.tables.grid import Dialect
 from qap_runner.formats.text import decode
@@ -31,7 +27,7 @@ def from_file(path: Path, reader: Reader, dialect: Dialect) -> Problem:
         return Problem(path.stem, packed.read_packed(path), source=str(path))
     data, source = read_file(path), str(path)
     as_dat, size = None, None
-    if not is_binary(data, source) and not structured(text := decode(data, source)[0], source):
+    if not is_binary(data, source) and is_plain(text := decode(data, source)[0], source):
         try:
             return _from_dat(parse_dat(text, source, dialect.mark), path)
         except InputError as error:
@@ -42,7 +38,7 @@ def from_file(path: Path, reader: Reader, dialect: Dialect) -> Problem:
                 raise as_dat
             size = numbered_lines(text[: 2**16])[0][1].split()[0]
     try:
-        reader.hold_both(path, open_contents(data, source, dialect))
+        reader.hold_both(path, open_contents(data, source, dialect, Hints()))
         problem = from_matrices(reader, "distance")
     except InputError as error:
         if as_dat and (size or path.suffix.lower() in SUFFIXES):

@@ -7,7 +7,7 @@ from typing import Any
 
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.nested import open_nested
-from qap_runner.formats.containers.parts import Contents
+from qap_runner.formats.containers.parts import Contents, TextFile
 from qap_runner.formats.containers.printed import open_printed
 from qap_runner.formats.tables.grid import Exact
 
@@ -27,9 +27,10 @@ _YAML_BODY = re.compile(
 )
 
 
-def open_json(text: str, source: str) -> Contents | None:
+def open_json(file: TextFile) -> Contents | None:
     """Also a record on each line. None for other text."""
-    if not _JSON.match(text[:4096]) and not source.lower().endswith((".json", ".jsonl")):
+    text, source = file.text, file.source
+    if not (_JSON.match(text[:4096]) or file.is_named or file.suffix in (".json", ".jsonl")):
         return None
     if len(text) > MAX_JSON:
         raise InputError(f"{source}: JSON is read up to {MAX_JSON:,} characters: use CSV or npz")
@@ -39,7 +40,7 @@ def open_json(text: str, source: str) -> Contents | None:
         is_list = text.lstrip().startswith("[") and "{" not in text
         if (is_list or text.lstrip().startswith("{{")) and (found := open_printed(text, source)):
             return found
-        if not _JSON.match(text[:4096]):
+        if not (_JSON.match(text[:4096]) or file.is_named):
             return None
         if "'" in text or re.match(r"\s*\[?\s*\{\s*\w+\s*:", text):  # as Python or YAML write it
             return open_nested(_from_yaml(text, source), source)
@@ -48,11 +49,11 @@ def open_json(text: str, source: str) -> Contents | None:
         raise InputError(f"{source}: this JSON is nested too deeply") from None
 
 
-def open_yaml(text: str, source: str) -> Contents | None:
-    head = text[: 2**16]
-    if not _YAML_START.match(head):
+def open_yaml(file: TextFile) -> Contents | None:
+    text, source, head = file.text, file.source, file.head
+    if not (_YAML_START.match(head) or file.is_named):
         return None
-    if not (_YAML_BODY.search(head) or source.lower().endswith((".yaml", ".yml"))):
+    if not (_YAML_BODY.search(head) or file.is_named or file.suffix in (".yaml", ".yml")):
         return None
     # NumPy prints no commas, and YAML would take each row for one word.
     if re.search(r"\[\[ *[-\d.]+ +[-\d]", head) and (found := open_printed(text, source)):

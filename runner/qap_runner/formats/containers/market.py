@@ -15,7 +15,7 @@ import numpy as np
 from qap_heuristics.instance import Matrix
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.arrays import check_shape, check_sparse
-from qap_runner.formats.containers.parts import Array
+from qap_runner.formats.containers.parts import Array, Contents, Part, TextFile
 from qap_runner.formats.text import lines_of
 
 BANNER = re.compile(r"\s*%{1,2}\s*MatrixMarket\b", re.IGNORECASE)
@@ -68,7 +68,15 @@ def header(text: str, source: str, is_all: bool = True) -> Header | None:
     return Header(line, shape, count, width, words[2], mirror)
 
 
+def open_market(file: TextFile) -> Contents | None:
+    if not BANNER.match(file.head):
+        return None
+    return Contents([Part("", lambda: read_market(file.text, file.source))])
+
+
 def read_market(text: str, source: str) -> Array:
+    if "D" in text or "d+" in text or "d-" in text:
+        text = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text)  # Fortran's double precision
     head = header(text, source)
     assert head is not None
     entries = _entries(text, head, source)
@@ -103,10 +111,12 @@ def _entries(text: str, head: Header, source: str) -> Matrix:
         layout = np.dtype(ends + [("value", kind)] * (head.width != 2))
         try:
             with warnings.catch_warnings(action="ignore"):
+                # Before 2.3, NumPy only warns as it cuts a real down to an integer.
+                warnings.simplefilter("error", DeprecationWarning)
                 lines = islice(lines_of(text), head.line, None)
                 entries = np.loadtxt(lines, layout, comments="%", ndmin=1, max_rows=most)
             break
-        except (ValueError, OverflowError):
+        except (ValueError, OverflowError, DeprecationWarning):
             continue
     else:
         raise _bad_line(text, head, source)

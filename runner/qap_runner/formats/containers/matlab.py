@@ -2,9 +2,11 @@
 
 import io
 import math
+import re
 import subprocess
 import sys
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -17,7 +19,9 @@ from qap_heuristics.instance import MAX_SIZE
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.arrays import check_real, check_shape, check_sparse
 from qap_runner.formats.containers.parts import Array, Contents, Part
+from qap_runner.formats.refusals import Unsupported
 
+_OPAQUE = 17  # the class of an array that is an object
 _NO_NUMBERS = ("char", "cell", "object", "function", "opaque", "unknown")
 _TRIAL = """
 import io, sys, scipy.io
@@ -45,9 +49,13 @@ def open_mat(data: bytes, source: str) -> Contents:
             f"{source}: this is a MATLAB 7.3 file (HDF5), which is not read: save it with -v7"
         )
     with _read_by_scipy(source):
+        data, objects = _without_objects(data)
         variables = whosmat(io.BytesIO(data))
     _try_apart(data, source, variables)
-    parts: list[Part] = []
+    parts = [
+        Part(name, partial(_refuse_object, f"{source}:{name}", kind), False, kind != "string")
+        for name, kind in objects
+    ]
     for name, shape, kind in variables:
         if kind == "struct" and shape == (1, 1):
             parts += _fields(_variable(data, source, name), name, source)
@@ -55,7 +63,41 @@ def open_mat(data: bytes, source: str) -> Contents:
             has_numbers = kind not in _NO_NUMBERS
             load = partial(_load, data, source, name, shape, kind)
             parts.append(Part(name, load, has_numbers and min(shape, default=0) > 1, has_numbers))
+    if objects and not any(part.is_table for part in parts):
+        max(parts[: len(objects)], key=lambda part: part.has_numbers).load()
     return Contents(parts, "variable")
+
+
+def _without_objects(data: bytes) -> tuple[bytes, list[tuple[str, str]]]:
+    """The file without a `string`, a `table` and the like, and the name and class of each.
+
+    SciPy cannot list a file that has one. Their content lies in a last variable without a name.
+    """
+    if not data.startswith(b"MATLAB"):
+        return data, []
+    order: Any = "little" if data[126:128] == b"IM" else "big"
+    kept, objects, at = [data[:128]], [], 128
+    while at < len(data):
+        kind, size = (int.from_bytes(data[k : k + 4], order) for k in (at, at + 4))
+        element = data[at : at + 8 + size]
+        head = zlib.decompressobj().decompress(element[8:], 256) if kind == 15 else element[:256]
+        if int.from_bytes(head[16:20], order) & 0xFF == _OPAQUE:
+            words = [word.decode() for word in re.findall(rb"[A-Za-z][\w.]*", head[24:])]
+            name, _, of_class = [*words, "", "", ""][:3]
+            objects.append((name, of_class or "object"))
+        elif at != int.from_bytes(data[116:124], order):
+            kept.append(element)
+        at += 8 + size
+        if not size:
+            break
+    return (b"".join(kept), objects) if objects else (data, [])
+
+
+def _refuse_object(source: str, kind: str) -> Array:
+    raise Unsupported(
+        f"{source}: this is a MATLAB {kind}, which only MATLAB reads: save its numbers as a "
+        "matrix, as table2array gives them"
+    )
 
 
 def _try_apart(data: bytes, source: str, variables: list[tuple[str, Any, str]]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.arrays import check_shape
-from qap_runner.formats.containers.graphs import from_graph, links_key
+from qap_runner.formats.containers.node_link import from_cytoscape, from_graph, links_key
 from qap_runner.formats.containers.parts import Array, Contents, Part
 from qap_runner.formats.containers.records import (
     are_all,
@@ -54,6 +54,7 @@ def _gather(
 ) -> None:
     place, named = _place(source, name), bool(name)
     prefix = f"{name}." if name else ""
+    data = from_cytoscape(data)
     if isinstance(data, dict) and (links := links_key(data)):
         parts.append(Part(name, partial(from_graph, data, links, place, named)))
         if are_all(data["nodes"], dict):
@@ -170,4 +171,9 @@ def _from_mapping(data: dict[str, dict[str, Any]], place: str, named: bool) -> G
     note = "the outer keys are read as from, and the inner as to"
     if len(records) == len(nodes) ** 2:
         note += " (pandas writes them the other way round, unless given orient='index')"
-    return replace(from_records(records, place, named), graph=Graph(nodes, None), notes=(note,))
+    nulls = sum(map(len, data.values())) - len(records)
+    notes = (
+        note,
+        *[f"pairs whose amount is null are passed over ({nulls:,} of them)"] * (nulls > 0),
+    )
+    return replace(from_records(records, place, named), graph=Graph(nodes, None), notes=notes)

@@ -6,7 +6,9 @@ The libraries for it give an error or an uncalculated formula as a blank, which 
 
 from collections.abc import Iterator
 from typing import IO
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element
+
+from defusedxml.ElementTree import iterparse
 
 from qap_runner.errors import InputError
 from qap_runner.formats.tables.grid import MAX_CELLS, MAX_COLUMNS, Row, Unsaved, cell_of, trimmed

@@ -2,9 +2,32 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PurePath
 
 from qap_heuristics.forms import Form
+from qap_runner.formats.compression import plain_name
+from qap_runner.formats.hints import Hints
 from qap_runner.formats.tables.grid import Grid
+
+
+@dataclass(frozen=True)
+class TextFile:
+    """What a reader is given. `is_named`: the user has named this reader's format."""
+
+    text: str
+    source: str
+    hints: Hints = field(default_factory=Hints)
+    is_named: bool = False
+
+    @cached_property
+    def head(self) -> str:
+        """The beginning, by which a format is told."""
+        return self.text[: 2**16]
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(plain_name(self.source)).suffix.lower()
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +41,7 @@ class Array:
     values: Form
     notes: tuple[str, ...] = ()
     mirrored: bool = False
+    names: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from qap_runner.formats.tables.letters import USUAL, Weights
 from qap_runner.formats.tables.ranges import column_letters
 
 _PEEKED_ROWS = 100
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ def open_xlsx(data: bytes, archive: zipfile.ZipFile, source: str, dialect: Diale
     import openpyxl
 
     with _damage_named(source, "xlsx"):
+        data = _transitional(archive) or data
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
             for data_only in (True, False)
@@ -64,6 +66,18 @@ def open_xlsx(data: bytes, archive: zipfile.ZipFile, source: str, dialect: Diale
             for page in values.worksheets
         ]
         return _contents(sheets, source, "xlsx", dialect)
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes | None:
+    """A workbook saved as Strict Open XML, with the namespaces that openpyxl knows."""
+    books = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    if not any(map(_STRICT.search, books)):
+        return None
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as changed:
+        for name in dict.fromkeys(archive.namelist()):
+            usual = rb"http://schemas.openxmlformats.org/\1/2006/"
+            changed.writestr(name, _STRICT.sub(usual, archive.read(name)))
+    return copy.getvalue()
 
 
 def open_xls(data: bytes, source: str, dialect: Dialect) -> Contents:

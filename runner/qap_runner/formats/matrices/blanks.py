@@ -5,8 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from qap_heuristics.instance import Matrix
+from qap_runner.formats.edges import undirected
 from qap_runner.formats.tables.cells import Table
 from qap_runner.formats.tables.grid import Grid
+
+
+def as_stated(table: Table, grid: Grid) -> Table:
+    """A matrix that is said to be directed is not mirrored, and one that is not, is."""
+    if (directed := grid.hints.directed) is False:
+        values, mirrored = undirected(table.values, grid.source)
+        if mirrored and table.blank is not None:
+            blank = table.blank & table.blank.T
+            return replace(table, values=values, mirrored=True, blank=blank, is_triangle=False)
+    return replace(table, is_triangle=False) if directed else table
 
 
 def as_flows(table: Table) -> Table:

@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from qap_runner.errors import InputError
-from qap_runner.formats.matrices.blanks import as_distances, as_flows
+from qap_runner.formats.hints import split_hints
+from qap_runner.formats.matrices.blanks import as_distances, as_flows, as_stated
 from qap_runner.formats.matrices.choice import PAIR, pick, which_one
 from qap_runner.formats.matrices.ledger import count_unused, left_out
 from qap_runner.formats.numbers import is_number
+from qap_runner.formats.refusals import Ambiguous
 from qap_runner.formats.tables.blocks import Block, find_blocks
 from qap_runner.formats.tables.cells import TITLE_ROWS, Table, Taken, is_text
 from qap_runner.formats.tables.delimited import HELD_ROWS
+from qap_runner.formats.tables.doubts import of_matrix
 from qap_runner.formats.tables.grid import Dialect, Grid, Row
 from qap_runner.formats.tables.letters import Weights, unweighed
 from qap_runner.formats.tables.list_columns import find_listing, named_ends
@@ -24,17 +27,26 @@ from qap_runner.formats.tables.roles import axis_of, is_degrees, is_identifier
 from qap_runner.formats.tables.square import read_square
 
 _SITES = "give it with --sites (`sites:` in a config) in place of the distances"
+_WAYS = {
+    "format=list": "each row is a pair",
+    "heading=yes": "the first row holds names",
+    "row_names=yes": "the first column holds names",
+}
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """`paired`: flow and distance are both sought here. `shape`: of the fixed costs."""
+    """`paired`: flow and distance are both sought here. `shape`: of the fixed costs.
+
+    other: the word on direction of the graph that this one is matched with.
+    """
 
     role: str
     dialect: Dialect
     columns: str = ""
     paired: bool = False
     shape: tuple[int, int] = (0, 0)
+    other: bool | None = None
 
     @cached_property
     def weights(self) -> Weights:
@@ -54,16 +66,31 @@ def read_table(grid: Grid, wanted: Wanted) -> Table:
         return table
     if isinstance(whole, InputError):
         alone = _attempt(blocks[0].grid, wanted) if len(blocks) == 1 else whole
+        if doubted := [one for one in (whole, alone) if isinstance(one, Ambiguous)]:
+            raise doubted[0]
         if isinstance(alone, InputError) or _uses_little(grid, alone):
-            raise whole
+            raise _with_ways(grid, wanted, whole)
         return alone
     if _uses_little(grid, whole):
         raise InputError(
             f"{grid.source}: a table of size {whole.values.shape[0]:,} was found, but most numbers "
             f"would be left out: {left_out(grid, [_shifted(whole.taken, -grid.left)])}. "
-            f"A range picks a table, as in {grid.choosing('B2:F6')}"
+            f"A range picks a table, as in {grid.choosing('CELL:CELL')}"
         )
     return whole
+
+
+def _with_ways(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
+    """Only advice that has been tried, and that uses every number, is given."""
+    is_open = wanted.role in PAIR and len(grid.rows) < 500 and "=yes" not in str(error)
+    for way, when in _WAYS.items() if is_open else ():
+        table = _attempt(replace(grid, hints=grid.hints | split_hints(way, "")[1]), wanted)
+        if isinstance(table, Table) and not sum(
+            count_unused(grid, _shifted(table.taken, -grid.left))
+        ):
+            n = table.values.shape[0]
+            return InputError(f"{error}. Write {grid.choosing(way)} if {when}, and n is {n:,}")
+    return error
 
 
 def _is_all(grid: Grid, table: Table, wanted: Wanted) -> bool:
@@ -90,7 +117,7 @@ def _among(
     titles = [["sites"] if axes_header(block.grid) else block.titles for block in blocks]
     found = pick(titles, wanted.role, wanted.paired)
     if isinstance(whole, Table):
-        readable = sum(isinstance(_attempt(block.grid, wanted), Table) for block in blocks)
+        readable = sum(isinstance(_attempt(b.grid, wanted), Table | Ambiguous) for b in blocks)
         takes_all = sum(count_unused(grid, _shifted(whole.taken, -grid.left))) < 3
         if (takes_all and readable < len(blocks)) or (found is None and readable < 2):
             return None
@@ -101,7 +128,8 @@ def _among(
             f". As one table: {whole}" if isinstance(whole, InputError) and len(blocks) > 2 else ""
         )
         raise InputError(f"{grid.source}: {cause}{as_one}")
-    table = _attempt(blocks[found].grid, wanted)
+    hints = replace(grid.hints, cells=blocks[found].place)
+    table = _attempt(replace(blocks[found].grid, hints=hints), wanted)
     if isinstance(table, InputError):
         raise table
     note = f"the table at {blocks[found].place} is read as the {wanted.role}"
@@ -130,11 +158,12 @@ def _read(grid: Grid, wanted: Wanted) -> Table:
             return read_listed_costs(grid, listing, dialect.mark)
         return read_rectangle(grid.whole(HELD_ROWS), dialect.mark, wanted.shape)
     if listing:
-        table = read_pairs(grid, listing, role, dialect, weights)
+        table = read_pairs(grid, listing, role, dialect, weights, wanted.other)
     elif grid.tail:
         raise grid.refuse(grid.rows[-1], "this is too long for a matrix, and is no from-to list")
     else:
         table = read_square(weights.applied(grid) if weights else grid, dialect.mark)
+        table = as_stated(replace(table, notes=table.notes + of_matrix(grid, table)), grid)
     if not wanted.columns and _is_coordinates(grid, table):
         raise InputError(f"{grid.source}: this is no matrix")
     is_among_others = len(grid.filled) > 2 and table.taken.header is None
@@ -167,10 +196,12 @@ def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
         return error
     if (header := axes_header(grid)) and not _names_rows(grid, header):
         return grid.refuse(header, f"this table holds coordinates, and is no matrix: {_SITES}")
+    if isinstance(error, Ambiguous):
+        return error
     width, last = max(row.width - row.indent for row in rows), rows[-1]
     ends_in_pair = all(is_text(last.at(last.indent + k)) for k in (0, 1))
-    if width > 3 and ends_in_pair and any(map(is_number, last.cells)):
-        way = f"name its columns from, to and amount, as in {grid.choosing('1,2,3')}"
+    if width > 3 and (ends_in_pair or len(rows) > width + 1) and any(map(is_number, last.cells)):
+        way = f"name its columns, by heading or number, as in {grid.choosing('FROM,TO,AMOUNT')}"
         return InputError(f"{error}. If the table is a list, {way}")
     if wanted.role == "distance" and not ends_in_pair and width <= min(4, len(rows)):
         return InputError(f"{error}. If the table holds coordinates, {_SITES}")

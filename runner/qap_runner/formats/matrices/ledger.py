@@ -10,7 +10,9 @@ from qap_runner.formats.containers.parts import Contents
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.tables.cells import Taken, is_text
 from qap_runner.formats.tables.grid import Grid, Row
-from qap_runner.formats.tables.ranges import column_letters, listed, spans
+from qap_runner.formats.tables.ranges import column_letters
+from qap_runner.formats.tables.roles import is_no_amount
+from qap_runner.text.places import listed, spans
 
 _DIGIT = re.compile(r"\d")
 _MOST_NAMED = 20
@@ -76,7 +78,7 @@ class Ledger:
         elif len(parts) > 1:
             way = f"Name the {noun} of each, as in {source}:{next(p for p in parts if p != part)}"
         elif grid:
-            way = f"A range picks each, as in {grid.choosing('B2:F6')}. {way}"
+            way = f"A range picks each, as in {grid.choosing('CELL:CELL')}. {way}"
         place = f"{source}:{part}" if part else source
         return f"{place}: {what} would be read as both {a} and {b}. {way}"
 
@@ -126,7 +128,8 @@ def left_out(grid: Grid, takes: list[Taken]) -> str:
         heading = next((cell for line, cell in found if line in headers and is_text(cell)), None)
         if heading and len(found) > 1:
             names.append(repr(heading))
-            numeric += [heading] * any(is_number(cell) for _, cell in found)
+            is_other = not is_no_amount(heading, "") and any(is_number(cell) for _, cell in found)
+            numeric += [heading] * is_other
         elif any(_DIGIT.search(cell) for _, cell in found):
             names.append(str(k + 1) if grid.unit else column_letters(k))
     if len(names) > _MOST_NAMED:

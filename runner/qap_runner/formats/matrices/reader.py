@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qap_heuristics.forms import Form, is_sparse
-from qap_heuristics.instance import MAX_SIZE
+from qap_heuristics.forms import Form
+from qap_heuristics.instance import Matrix
 from qap_runner.errors import InputError
-from qap_runner.files.paths import split_choice
 from qap_runner.formats.containers.parts import Array, Contents, Part
-from qap_runner.formats.containers.recognition import open_contents, read_file
+from qap_runner.formats.containers.shapes import as_cells, fitted
+from qap_runner.formats.hints import Hints
 from qap_runner.formats.matrices.choice import PAIR, Choice, choose_part, no_such_part
 from qap_runner.formats.matrices.from_grid import Wanted, read_table
 from qap_runner.formats.matrices.ledger import Ledger
+from qap_runner.formats.readers import open_contents, place_of, read_file
 from qap_runner.formats.tables.cells import TITLE_ROWS
 from qap_runner.formats.tables.grid import Dialect, Grid
 
@@ -29,7 +30,10 @@ _NAME_KEYS = {
 
 @dataclass(frozen=True, eq=False)
 class NamedMatrix:
-    """`columns` and `forbidden` are for fixed costs, whose columns are locations."""
+    """`columns` and `forbidden` are for fixed costs, whose columns are locations.
+
+    floors, zones: those of each site, if the file has such a column.
+    """
 
     path: Path
     source: str
@@ -40,47 +44,47 @@ class NamedMatrix:
     columns: tuple[str, ...] | None = None
     forbidden: NDArray[np.bool_] | None = None
     is_list: bool = False
+    floors: Matrix | None = None
+    zones: tuple[str, ...] | None = None
 
 
 class Reader:
     """Reads for one problem. `written` has the file, and what is chosen in it, by role."""
 
     def __init__(self, written: Mapping[str, str], base: Path, dialect: Dialect) -> None:
-        self._places = {role: split_choice(text, base) for role, text in written.items()}
+        self._places = {role: place_of(text, base) for role, text in written.items()}
         self._dialect = dialect
         self._ledger = Ledger()
         self._shared: dict[Hashable, Contents] = {}
+        self._ahead: dict[str, tuple[Contents, Choice, Part, Grid | Array]] = {}
+        self._directed: dict[str, bool | None] = {}
 
     def hold_both(self, path: Path, contents: Contents) -> None:
         """Take flow and distance from a file that is open already."""
-        self._places |= dict.fromkeys(PAIR, (path, ""))
-        self._shared[_identity(path)] = contents
+        self._places |= dict.fromkeys(PAIR, (path, "", Hints()))
+        self._shared[_identity(path), ""] = contents
 
     def read(self, role: str, shape: tuple[int, int] = (0, 0)) -> NamedMatrix:
         """`shape` is that of the fixed costs: the numbers of facilities and of locations."""
-        path, written = self._places[role]
-        file, contents = _identity(path), self._open(path)
-        self._ledger.open(file, str(path), contents)
-        paired = role in PAIR and all(self._is_at(other, file, written) for other in PAIR)
-        choice = Choice.written(written, contents)
-        part, loaded = _load(choice, contents, str(path), role, paired)
+        path, written, hints = self._places[role]
+        contents, choice, part, loaded = (
+            self._ahead.pop(role) if role in self._ahead else self._load(role)
+        )
         notes = [f"{path}: {note}" for note in contents.notes]
-        if (
-            not choice.part
-            and part.name
-            and sum(p.is_table and not p.role for p in contents.parts) > 1
-        ):
+        tables = sum(p.is_table and not p.role for p in contents.parts)
+        if not choice.part and part.name and tables > 1:
             notes.append(f"{path}: the {contents.noun} {part.name!r} is read as the {role}")
         if isinstance(loaded, Array):
             if choice.cells or choice.columns:
-                raise InputError(
-                    f"{loaded.source}: it is read whole, so {written!r} cannot be chosen"
-                )
-            self._ledger.take(file, part.name, role, None, None)
-            matrix = _from_array(path, loaded, role, self._dialect.maximize)
+                cause = f"it is read whole, so {written!r} cannot be chosen"
+                raise InputError(f"{loaded.source}: {cause}")
+            self._ledger.take(_identity(path), part.name, role, None, None)
+            loaded, barred = fitted(loaded, role, self._dialect.maximize, hints)
+            facts = loaded.values, loaded.names, (), loaded.mirrored, None, barred
+            matrix = NamedMatrix(path, loaded.source, *facts)
         else:
-            wanted = Wanted(role, self._dialect, choice.columns, paired, shape)
-            matrix = self._from_grid(path, part, loaded, choice, wanted)
+            wanted = Wanted(role, self._dialect, choice.columns, self._is_paired(role), shape)
+            matrix = self._from_grid(path, part, loaded, choice, self._matched(wanted))
         notes += (f"{matrix.source}: {note}" for note in (*loaded.notes, *matrix.notes))
         names = matrix.names or _names_beside(contents, role, matrix.values.shape[0])
         return replace(matrix, names=names, notes=tuple(notes))
@@ -89,18 +93,42 @@ class Reader:
         """Notes on all that no reading so far has used."""
         return tuple(self._ledger.notes())
 
-    def _is_at(self, role: str, file: Hashable, written: str) -> bool:
-        place = self._places.get(role)
-        return place is not None and (_identity(place[0]), place[1]) == (file, written)
+    def _is_paired(self, role: str) -> bool:
+        places = [self._places[one] for one in PAIR if one in self._places]
+        is_one = len({(_identity(path), written) for path, written, _ in places}) == 1
+        return role in PAIR and len(places) == 2 and is_one
 
-    def _open(self, path: Path) -> Contents:
+    def _matched(self, wanted: Wanted) -> Wanted:
+        """Of two graphs to match, one that does not say its direction follows the other."""
+        other = {"flow": "distance", "distance": "flow"}.get(wanted.role, "")
+        if not self._dialect.maximize or other not in self._places:
+            return wanted
+        if other not in self._directed:
+            self._ahead[other] = self._load(other)
+        return replace(wanted, other=self._directed[other])
+
+    def _load(self, role: str) -> tuple[Contents, Choice, Part, Grid | Array]:
+        path, written, hints = self._places[role]
         file = _identity(path)
-        contents = self._shared.get(file) or open_contents(
-            read_file(path), str(path), self._dialect
+        contents = self._shared.get((file, hints.format)) or open_contents(
+            read_file(path), str(path), self._dialect, hints
         )
-        if sum(_identity(other) == file for other, _ in self._places.values()) > 1:
-            self._shared[file] = contents
-        return contents
+        if sum(_identity(other) == file for other, *_ in self._places.values()) > 1:
+            self._shared[file, hints.format] = contents
+        self._ledger.open(file, str(path), contents)
+        choice = Choice.written(written, contents)
+        part, loaded = _load(choice, contents, str(path), role, self._is_paired(role))
+        self._directed[role] = hints.directed
+        if isinstance(loaded, Array) and (
+            hints.heading or hints.row_names or hints.format == "list"
+        ):
+            loaded = as_cells(loaded)
+        if isinstance(loaded, Grid):
+            own = Hints(directed=loaded.graph.directed if loaded.graph else None)
+            said = replace(hints, cells=str(choice.cells or ""), columns=choice.columns)
+            loaded = replace(loaded, hints=own | loaded.hints | said)
+            self._directed[role] = loaded.hints.directed
+        return contents, choice, part, loaded
 
     def _from_grid(
         self, path: Path, part: Part, grid: Grid, choice: Choice, wanted: Wanted
@@ -112,7 +140,10 @@ class Reader:
         self._ledger.take(_identity(path), part.name, wanted.role, grid, table.taken)
         forbidden = table.blank if wanted.role == "linear" else None
         facts = (table.names, table.notes, table.mirrored, table.columns, forbidden)
-        return NamedMatrix(path, grid.source, table.values, *facts, table.taken.amount is not None)
+        is_list = table.taken.amount is not None
+        return NamedMatrix(
+            path, grid.source, table.values, *facts, is_list, table.floors, table.zones
+        )
 
 
 def _identity(path: Path) -> Hashable:
@@ -137,42 +168,6 @@ def _load(
         if not any(choice.columns.casefold() in map(str.casefold, row.cells) for row in rows):
             raise no_such_part(choice.columns, contents, source)
     return part, loaded
-
-
-def _from_array(path: Path, array: Array, role: str, maximize: bool) -> NamedMatrix:
-    values, source, notes = array.values, array.source, []
-    if role not in PAIR and is_sparse(values):
-        if values.shape[0] * values.shape[1] > MAX_SIZE**2:
-            raise InputError(f"{source}: it is {values.shape}, and too large for the {role}")
-        values = values.toarray()
-    if role == "sites" and values.ndim == 1:
-        values = values[:, None]
-    if values.ndim != 2 or (role in PAIR and values.shape[0] != values.shape[1]):
-        is_narrow = role == "distance" and values.shape[-1] <= 3
-        raise InputError(
-            f"{source}: the array has the shape {values.shape}, and a matrix must be square"
-            + ". Coordinates are given with --sites (`sites:` in a config)" * is_narrow
-        )
-    if role == "sites" and values.shape[1] > 3:
-        raise InputError(f"{source}: the shape is {values.shape}, and sites are rows of x, y and z")
-    forbidden = None
-    if role == "linear":
-        forbidden = values == (-np.inf if maximize else np.inf)
-        values = np.where(forbidden, 0, values)
-    _refuse_infinite(values, source)
-    if role == "distance" and is_sparse(values) and not maximize:
-        n = values.shape[0]
-        if values.nnz < n * (n - 1):
-            notes.append("pairs that it does not list are 0 apart, so the cost of their flows is 0")
-    return NamedMatrix(path, source, values, None, tuple(notes), array.mirrored, None, forbidden)
-
-
-def _refuse_infinite(values: Form, source: str) -> None:
-    numbers = values.data if is_sparse(values) else values.ravel()
-    if not (finite := np.isfinite(numbers)).all():
-        k = int(finite.argmin())
-        i, j = (values.row[k], values.col[k]) if is_sparse(values) else divmod(k, values.shape[1])
-        raise InputError(f"{source}: the entry [{i}, {j}] is {numbers[k]}, not a finite number")
 
 
 def _names_beside(contents: Contents, role: str, n: int) -> tuple[str, ...] | None:

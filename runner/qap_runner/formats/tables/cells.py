@@ -17,6 +17,7 @@ from qap_runner.formats.numbers import (
     Mark,
     choose_mark,
     is_number,
+    is_zero,
     parse_number,
     parse_row,
 )
@@ -72,11 +73,18 @@ class Table:
     is_triangle: bool = False
     mirrored: bool = False
     columns: tuple[str, ...] | None = None
+    floors: Matrix | None = None
+    zones: tuple[str, ...] | None = None
 
 
 def is_text(cell: str) -> bool:
     """Whether `cell` is a word, and not a number or an attempt at one."""
     return cell not in BLANKS and not is_number(cell) and not _NOT_FINITE.fullmatch(cell)
+
+
+def is_nothing(cell: str) -> bool:
+    """What a diagonal holds."""
+    return cell in BLANKS or cell in CROSSES or is_zero(cell)
 
 
 def is_total(cell: str) -> bool:

@@ -93,7 +93,7 @@ def _sound(grid: Grid, listing: Listing, held: Chunk, notes: list[str]) -> Itera
     """Without totals and remarks. Only a chunk with something odd is gone through row by row."""
     needed = max(*listing.ends, *listing.amounts) + 1
     for lines, rows in chain([held], grid.tail() if grid.tail else ()):
-        if not rows or not _is_regular(rows, listing, needed):
+        if not rows or not (grid.graph or _is_regular(rows, listing, needed)):
             kept = []
             for line, cells in zip(lines, rows, strict=True):
                 row = Row(line, cells if rows is held[1] else list(map(trimmed, cells)))

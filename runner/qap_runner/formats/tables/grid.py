@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from qap_heuristics.instance import MAX_SIZE
 from qap_runner.errors import InputError
+from qap_runner.formats.hints import Hints
 from qap_runner.formats.numbers import Mark, is_number
 
 MAX_COLUMNS = MAX_SIZE + 100  # with room for names, totals and margins
@@ -112,6 +113,7 @@ class Grid:
     tail: Callable[[], Iterator[Chunk]] | None = None
     graph: Graph | None = None
     is_bare: bool = False
+    hints: Hints = field(default_factory=Hints)
 
     @property
     def filled(self) -> list[Row]:
@@ -123,8 +125,14 @@ class Grid:
         return InputError(f"{self.source}{place}: {cause}")
 
     def choosing(self, choice: str) -> str:
-        """What a user writes to choose a range or columns here."""
-        return f"{self.source}{'!' if self.part else ':'}{choice}"
+        """What a user writes to add a range, columns or a hint."""
+        return f"{self.source}{'!' if self.part else ':'}{self.hints.extended(choice)}"
+
+    def column(self, header: Row | None, k: int) -> str:
+        """How a user names a column."""
+        if header and header.cells.count(name := header.at(k)) == 1 and name and "," not in name:
+            return name
+        return column_letters(self.left + k) if header or self.left else str(k + 1)
 
     def whole(self, most: int) -> "Grid":
         """With its tail as rows."""
@@ -155,6 +163,11 @@ def limited(rows: Iterable[Row], source: str) -> Iterator[Row]:
             raise InputError(f"{source}:{row.line}: the table is past {MAX_CELLS:,} cells")
         if width or empty <= _MAX_EMPTY_ROWS:
             yield row
+
+
+def column_letters(column: int) -> str:
+    before, last = divmod(column, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def trimmed(text: str) -> str:

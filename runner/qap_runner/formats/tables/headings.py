@@ -14,6 +14,7 @@ from qap_runner.formats.tables.cells import (
     loose,
     mostly_text,
 )
+from qap_runner.formats.tables.doubts import doubt
 from qap_runner.formats.tables.grid import Grid, Row
 
 Layout = tuple[Row | None, list[Row], bool, tuple[str, ...]]
@@ -39,6 +40,8 @@ def without_margins(grid: Grid) -> tuple[list[Row], int]:
 
 
 def find_header(grid: Grid, rows: list[Row]) -> Layout:
+    if (grid.hints.heading, grid.hints.row_names) != (None, None):
+        return _as_stated(rows, grid.hints.heading, grid.hints.row_names)
     if indexed := _indexed_without_corner(rows):
         return indexed
     for at, row in enumerate(rows[:TITLE_ROWS]):
@@ -61,29 +64,73 @@ def find_header(grid: Grid, rows: list[Row]) -> Layout:
     return _without_header(rows)
 
 
+def _as_stated(rows: list[Row], heading: bool | None, labelled: bool | None) -> Layout:
+    """What the user has left open of the two follows from the shape."""
+    while (
+        len(rows) > 1 and rows[0].width == 1 and (heading or not labelled) and _is_remark(rows[0])
+    ):
+        rows = rows[1:]
+    rows, width = _without_remarks(rows, rows[0].cells), max(row.width for row in rows)
+    if heading is None:
+        is_worded = mostly_text(rows[0].cells[1 : rows[0].width]) or (
+            labelled and not rows[0].at(0)
+        )
+        heading = bool(is_worded) or len(rows) > width - bool(labelled)
+    body, names = rows[heading:], rows[0].cells[: rows[0].width]
+    if labelled is None:
+        is_wider = max(row.width for row in rows[-1:] + body) > (
+            len(names) if heading else len(body)
+        )
+        labelled = is_wider or mostly_text([row.at(0) for row in body])
+        labelled |= heading and (not names[0] or len(names) == len(body) + 1)
+    if (
+        labelled is False
+        and heading
+        and len(names) > len(body)
+        and counts_rows([r.at(0) for r in body])
+    ):
+        return Row(rows[0].line, names[1:]), body, True, ()  # the rows are counted, not named
+    names = names[labelled and (not names[0] or len(names) >= width) :]
+    return Row(rows[0].line, names) if heading else None, body, labelled, ()
+
+
+def is_staggered(columns: list[str], labels: list[str]) -> bool:
+    """Rows 1 to 5 against columns 2 to 6, or the reverse: a triangle without its diagonal."""
+    return len(columns) > 2 and (columns[1:] == labels[:-1] or columns[:-1] == labels[1:])
+
+
 def _indexed_without_corner(rows: list[Row]) -> Layout | None:
-    """As R writes and pandas prints a table whose rows are numbered."""
-    n = rows[-1].width - 1
+    """As R writes and pandas prints a table, with no cell above the names of the rows."""
+    n = max(row.width for row in rows[-TITLE_ROWS:] + rows[:TITLE_ROWS][1:2]) - 1
     if not 1 < n < len(rows):
         return None
     header, *body = rows[-n - 1 :]
     labels, names = [row.cells[0] for row in body], header.cells
-    if len(names) != n or not counts_rows(labels) or any(row.width != n + 1 for row in body):
+    if not len(names) == header.width == n == len(set(names)) or max(r.width for r in body) <= n:
         return None
-    is_frame = names == labels and labels[0] == "0"
-    numbered = [re.sub(r"^[VX]", "", name) for name in names] == labels and is_text(names[0])
-    return (header, body, True, ()) if is_frame or numbered else None
+    numbered = [re.sub(r"^[VX]", "", name) for name in names] == labels
+    return (header, body, True, ()) if numbered or is_staggered(names, labels) else None
 
 
-def names_first(rows: list[Row]) -> list[Row]:
-    """With the names of the rows moved to the front, if they stand in the last column."""
-    last = max(row.width for row in rows) - 1
-    labels = {loose(cell) for row in rows for cell in row.cells[last : last + 1] if is_text(cell)}
-    for at, row in enumerate(rows[:TITLE_ROWS]):
-        if last > 1 and len(row.cells) >= last and labels.issuperset(map(loose, row.cells[:last])):
-            padded = ((r.line, r.cells + [""] * (last + 1 - len(r.cells))) for r in rows[at:])
-            return [Row(line, [cells[last], *cells[:last]]) for line, cells in padded]
-    return rows
+def names_first(rows: list[Row]) -> tuple[list[Row], list[int]]:
+    """With the names of the rows in front, wherever they stand; and where each column was."""
+    width = max(len(row.cells) for row in rows)
+    others = {k for k in (1, 2, 3, *range(rows[-1].width - 3, rows[-1].width)) if 0 < k < width}
+    for k in sorted(others):
+        for at, row in enumerate(rows[:TITLE_ROWS][:-2]):
+            labels = [loose(other.at(k)) for other in rows[at + 1 :]]
+            known = set(labels) - BLANKS
+            found = [j for j, cell in enumerate(row.cells) if j != k and loose(cell) in known]
+            is_headed = (
+                is_text(row.at(k)) and row.at(k) not in CROSSES and loose(row.at(k)) not in known
+            )
+            is_sure = mostly_text([row.cells[j] for j in found]) or (
+                is_headed and len(found) == len(known)
+            )
+            if is_sure and 2 * len(found) > len(labels) >= len(known) >= sum(map(bool, labels)):
+                order = [k, *(j for j in range(k * (found[0] > k), width) if j != k)]
+                return [Row(r.line, list(map(r.at, order))) for r in rows[at:]], order
+    return rows, list(range(max(width, len(rows)) + 2))
 
 
 def _without_header(rows: list[Row]) -> Layout:
@@ -122,7 +169,11 @@ def _repeats_first_column(row: Row, below: list[Row]) -> bool:
     labels = {loose(other.cells[0]) for other in below}
     shared = len(labels.intersection(names) - BLANKS)
     if not any(map(is_text, names)):
-        return shared == len(names) or (is_text(row.cells[0]) and 2 * shared > len(names) > 2)
+        sides = names, [other.cells[0] for other in below]
+        rise = all(loose(a).zfill(9) < loose(b).zfill(9) for s in sides for a, b in pairwise(s))
+        return shared == len(names) or (
+            (is_text(row.at(0)) or rise) and 2 * shared > len(names) > 2
+        )
     return 2 * shared > max(len(names), len(labels) // 2)
 
 
@@ -136,13 +187,15 @@ def _numbers_as_names(grid: Grid, header: Row, body: list[Row]) -> tuple[str, ..
     if any(map(is_text, names)):
         return ()
     if corner not in nothing:
-        is_slip = not is_text(corner) or re.search(r"^#\w|\d|^\?", corner)
+        is_slip = not is_text(corner) or re.search(r"^#\w|(?<!Unnamed: )\d|^\?", corner)
         return None if is_slip else (f"the numbers after {corner!r} are read as names",)
     if not all(name.isdecimal() and len(name) < 19 for name in names):
         return None
     if any(isinstance(name, Letter) for name in names):
         return None
-    note = ("the first row and column are read as names; if they are values, write 0 top left",)
+    seen = "the first row and column could be names or values"
+    ways = {"heading=yes,row_names=yes": "they are names", "heading=no": "they are values"}
+    note = doubt(grid, header, seen, ways, strong=False)
     numbers = [int(name) for name in names]
     counting = all(b == a + 1 for a, b in pairwise(numbers))
     rooms = numbers == sorted(set(numbers)) and numbers[0] >= 100
@@ -161,11 +214,7 @@ def _numbers_as_names(grid: Grid, header: Row, body: list[Row]) -> tuple[str, ..
         return None
     elif counting or rooms or names != [row.cells[0] for row in body]:
         return note
-    raise grid.refuse(
-        header,
-        "the first row and column could be names or values: write a word in the top left "
-        "cell if they are names, and 0 if they are values",
-    )
+    return doubt(grid, header, seen, ways, strong=True)
 
 
 def _worded_header(rows: list[Row]) -> Row | None:

@@ -64,6 +64,8 @@ class Weights:
         widest = max(row.width for row in rows[-TITLE_ROWS:])
         at = next((k for k, row in enumerate(rows) if row.width >= widest - 1 > left), 0)
         first, below = rows[at], rows[at + 1 :]
+        if grid.hints.heading is not None:
+            return first if grid.hints.heading else None
         corner, *names = first.cells[left : first.width] or [""]
         if not names or not all(names) or len(set(names)) < len(names):
             return None
@@ -79,8 +81,8 @@ class Weights:
             return None
         raise grid.refuse(
             first,
-            "the letters of the first row and column could be names or ratings: write a word in "
-            "the top left cell if they are names, and - if they are ratings",
+            "the letters of the first row and column could be names or ratings: write "
+            f"{grid.choosing('heading=yes')} if they are names, and heading=no if they are ratings",
         )
 
 

@@ -1,10 +1,11 @@
 """Whether a table is a list of pairs, and which of its columns are from, to and amount."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qap_runner.errors import InputError, near_match
 from qap_runner.formats.numbers import is_number
+from qap_runner.formats.refusals import Ambiguous
 from qap_runner.formats.tables.cells import (
     BLANKS,
     CROSSES,
@@ -16,11 +17,10 @@ from qap_runner.formats.tables.cells import (
 from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.ranges import column_number
-from qap_runner.formats.tables.roles import is_identifier, role_of
+from qap_runner.formats.tables.roles import is_amount, is_identifier, is_no_amount, role_of
 
-_FROM = re.compile(r"(from|source|src|origin|von)([ _-].*)?", re.IGNORECASE)
-_TO = re.compile(r"(to|target|dst|dest|destination|nach)([ _-].*)?", re.IGNORECASE)
-_AMOUNT = re.compile(r"amount|flow|trips|weight|count|value|quantity", re.IGNORECASE)
+_FROM = re.compile(r"(from|source|src|origin|von)([ _-].*|(node)?(id)?)", re.IGNORECASE)
+_TO = re.compile(r"(to|target|tgt|dst|dest|destination|nach)([ _-].*|(node)?(id)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,30 @@ class Listing:
 
 def find_listing(grid: Grid, role: str, weights: Weights, choice: str = "") -> Listing | None:
     """None if `grid` is no list. `choice` is AMOUNT, FROM,TO or FROM,TO,AMOUNT."""
-    rows = grid.filled
+    rows, said = grid.filled, grid.hints
+    if said.format == "matrix" or (said.row_names and said.format != "list"):
+        return None
     if choice:
         return _chosen(grid, rows, weights, choice)
-    for at, header in enumerate(rows[:TITLE_ROWS]):
-        if ends := named_ends(header, rows[at + 1 :]):
+    for at, header in enumerate(rows[: TITLE_ROWS * (said.heading is not False)]):
+        if ends := named_ends(header, [Row(0, [""])] if grid.graph else rows[at + 1 :]):
             amounts = _amount(grid, header, rows[at + 1 :], ends, role, weights)
             return _under(header, rows[at + 1 :], ends, amounts)
+    found = None if said.heading is not None else _inferred(grid, rows, role, weights)
+    is_told = role != "linear" and (said.heading, said.directed) != (None, None)
+    if found or not (is_told or said.format == "list"):
+        return found
+    top, below = _split(grid, rows, [])
+    a, width, to = below[0].indent, below[0].width, below[0].at(below[0].indent + 1)
+    is_list = len(below) > width - a or (is_text(to) and to not in weights)
+    if said.format != "list" and not (is_list and width - a in (2, 3)):
+        return None
+    if width - a in (2, 3):
+        return Listing(top, below, (a, a + 1), (a + 2,) * (width - a - 2), width)
+    raise grid.refuse(below[0], f"name its columns, as in {grid.choosing('FROM,TO,AMOUNT')}")
+
+
+def _inferred(grid: Grid, rows: list[Row], role: str, weights: Weights) -> Listing | None:
     if grid.is_bare and not mostly_text(rows[0].cells[2:]) and role != "linear":
         width = len(rows[0].cells)
         if width == 3 or (width == 2 and _names_recur([row.cells for row in rows])):
@@ -62,6 +79,8 @@ def named_ends(header: Row, below: list[Row]) -> tuple[int, int] | None:
     origins, ends = ([k for k, c in enumerate(cells) if word.fullmatch(c)] for word in (_FROM, _TO))
     if not origins and {"facility", "location"} <= set(folded := [c.lower() for c in cells]):
         origins, ends = [folded.index("facility")], [folded.index("location")]
+    if not header.line and cells[:2] == ["from", "to"]:
+        return 0, 1
     if len(origins) != 1 or len(ends) != 1 or not below:
         return None
     # A matrix may have "from" and "to" as its captions, or among its names.
@@ -92,27 +111,32 @@ def find_column(grid: Grid, header: Row | None, name: str, width: int) -> int:
     raise InputError(f"{grid.source}: {count} column {name!r}.{hint}")
 
 
-def header_with(rows: list[Row], names: list[str]) -> Row | None:
+def header_with(rows: list[Row], names: list[str], heading: bool | None) -> Row | None:
     """The row of words that has most of `names`, or else the last above the numbers."""
     top = rows[:TITLE_ROWS]
     wanted = {name.casefold() for name in names if not name.isdecimal()}
     worded = [row for row in top if not any(map(is_number, row.cells))]
-
-    def shared(row: Row) -> int:
-        return len(wanted.intersection(cell.casefold() for cell in row.cells))
-
-    if (best := max(worded or top, key=shared, default=None)) and shared(best):
-        return best
-    first = next((k for k, row in enumerate(top) if _is_full(row, top)), None)
-    return (
-        top[first]
-        if first is not None and top[first] in worded and len(worded) < len(top)
-        else None
-    )
+    shared = [len(wanted.intersection(map(str.casefold, row.cells))) for row in worded or top]
+    if heading is False or not top:
+        return None
+    if any(shared):
+        return (worded or top)[shared.index(max(shared))]
+    first = top[at := _first_full(top)]
+    if heading and at and top[at - 1].width > 1 and all(map(is_number, top[at - 1].cells[:2])):
+        return top[at - 1]  # the list's size, which is narrower
+    return first if heading or (first in worded and len(worded) < len(top)) else None
 
 
-def _is_full(row: Row, among: list[Row]) -> bool:
-    return row.width >= among[-1].width
+def _first_full(rows: list[Row]) -> int:
+    return next(k for k, row in enumerate(rows) if row.width >= rows[:TITLE_ROWS][-1].width)
+
+
+def _split(grid: Grid, rows: list[Row], names: list[str]) -> tuple[Row | None, list[Row]]:
+    """The heading, and the rows of the list."""
+    header = header_with(rows, names, grid.hints.heading)
+    if below := rows[rows.index(header) + 1 if header else _first_full(rows) :]:
+        return header, below
+    raise grid.refuse(rows[-1], "the list has no rows")
 
 
 def _chosen(grid: Grid, rows: list[Row], weights: Weights, choice: str) -> Listing:
@@ -122,14 +146,8 @@ def _chosen(grid: Grid, rows: list[Row], weights: Weights, choice: str) -> Listi
         raise InputError(f"{grid.choosing(choice)}: choose AMOUNT, FROM,TO or FROM,TO,AMOUNT")
     ends = items[:2] if len(items) > 1 else []
     factors = items if whole else [f.strip() for i in items[len(ends) :] for f in i.split("*")]
-    header = header_with(rows, ends + factors)
+    header, below = _split(grid, rows, ends + factors)
     width = max(row.width for row in rows)
-    if header:
-        below = [row for row in rows if row.line > header.line]
-    else:
-        below = rows[next((k for k, r in enumerate(rows) if _is_full(r, rows[:TITLE_ROWS])), 0) :]
-    if not below:
-        raise grid.refuse(rows[-1], "the list has no rows")
     amounts = tuple(find_column(grid, header, name, width) for name in factors)
     if ends:
         a, b = (find_column(grid, header, name, width) for name in ends)
@@ -142,7 +160,7 @@ def _chosen(grid: Grid, rows: list[Row], weights: Weights, choice: str) -> Listi
     if len({a, b, *amounts}) < 2 + len(set(amounts)):
         raise InputError(f"{grid.choosing(choice)}: from, to and amount need a column each")
     if header:
-        return _under(header, below, (a, b), amounts)
+        return replace(_under(header, below, (a, b), amounts), width=width)
     return Listing(None, below, (a, b), amounts, width)
 
 
@@ -156,7 +174,8 @@ def _under(
     header: Row, below: list[Row], ends: tuple[int, int], amounts: tuple[int, ...]
 ) -> Listing:
     first_two = map(below[0].at, ends)
-    has_units = is_units(below[0]) and any(end in BLANKS or end[0] in "([" for end in first_two)
+    has_units = bool(header.line) and is_units(below[0])
+    has_units = has_units and any(end in BLANKS or end[0] in "([" for end in first_two)
     return Listing(header, below[has_units:], ends, amounts, header.width)
 
 
@@ -168,19 +187,21 @@ def _amount(
     numeric = [k for k in others if any(weights.is_value(row.at(k)) for row in below[:50])]
     if not others or (grid.graph and not numeric):
         return ()
-    own = [k for k in numeric if role_of(cells[k]) == role]
-    free = [k for k in numeric if role_of(cells[k]) is None and not is_identifier(cells[k])]
-    usual = [k for k in own + free if _AMOUNT.search(cells[k])]
+    likely = [k for k in numeric if not (is_identifier(cells[k]) or is_no_amount(cells[k], role))]
+    own = [k for k in likely if role_of(cells[k]) == role]
+    free = [k for k in likely if role_of(cells[k]) is None]
+    usual = [k for k in own + free if is_amount(cells[k])]
+    usual = [k for k in usual if grid.graph and cells[k].lower() == "weight"] or usual
     likeliest = (usual or own) if role == "flow" else (own or usual)
-    for amounts in (others, numeric, likeliest or free):
+    for amounts in (numeric, likeliest or free):
         if len(amounts) == 1:
             return (amounts[0],)
-    names = [cells[k] for k in numeric or others]
-    raise grid.refuse(
-        header,
-        f"which of {', '.join(names)} is the amount? Choose one, as in {grid.choosing(names[0])}, "
-        f"or a product, as in {grid.choosing('*'.join(names[:2]))}",
-    )
+    a, b, *names = (grid.column(header, k) for k in (*ends, *likely))
+    cause = f"which of {', '.join(names)} is the amount?" if names else "no column has amounts."
+    ways = [grid.choosing(name) for name in names[:8]]
+    ways += [f"{grid.choosing('*'.join(names[:2]))} for a product"] * (len(names) > 1)
+    ways += [f"{grid.choosing(f'{a},{b}')} to count each row as 1"]
+    raise Ambiguous(str(grid.refuse(header, f"{cause} Write {', or '.join(ways)}")))
 
 
 def _unnamed(rows: list[Row], count: int, weights: Weights) -> Listing | None:
@@ -220,10 +241,10 @@ def _unnamed(rows: list[Row], count: int, weights: Weights) -> Listing | None:
     if (
         by_number
         and count == 3
-        and ends[0][0] == ends[0][1]
-        and body[0].at(width - 1) == str(len(body) - 1)
+        and body[0].cells[margin:width] == [*ends[0][:1] * 2, str(len(body) - 1)]
     ):
-        body = body[1:]  # the size and the number of entries, as in Matrix Market
+        # The size and the number of entries, as in Matrix Market.
+        body = body[all(float(end) <= float(ends[0][0]) for pair in ends for end in pair) :]
     header = header if header and header.width == width else None
     return Listing(header, body, (margin, margin + 1), (margin + 2,) * (count - 2), width)
 

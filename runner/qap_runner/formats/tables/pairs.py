@@ -5,9 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from qap_heuristics.forms import Form
 from qap_heuristics.instance import MAX_SIZE, MAX_SPARSE_SIZE, Matrix
+from qap_runner.formats.edges import Clash, as_matrix, combined, direction, with_ways_back
 from qap_runner.formats.tables.cells import Table, Taken, loose, tidy
+from qap_runner.formats.tables.doubts import of_columns, of_first_row
 from qap_runner.formats.tables.entries import Entries, read_entries
 from qap_runner.formats.tables.grid import Dialect, Grid
 from qap_runner.formats.tables.letters import Weights
@@ -20,10 +21,14 @@ _SPARSE_FROM = 200  # below this, importing SciPy takes longer than a table does
 
 
 def read_pairs(
-    grid: Grid, listing: Listing, role: str, dialect: Dialect, weights: Weights
+    grid: Grid, listing: Listing, role: str, dialect: Dialect, weights: Weights, other: bool | None
 ) -> Table:
-    """Flows that are not listed are 0. Distances that are not are blank, unless maximized."""
+    """Flows that are not listed are 0. Distances that are not are blank, unless maximized.
+
+    other: whether the graph that this one is matched with says that it is directed.
+    """
     entries = read_entries(grid, listing, dialect.mark, weights)
+    doubts = of_first_row(grid, listing, entries) + of_columns(grid, listing, entries, role)
     names, places, notes = _names(grid, entries, dialect.case_sensitive)
     n, graph, is_flow = len(names), grid.graph, role == "flow"
     rest_is_zero = is_flow or dialect.maximize
@@ -40,26 +45,30 @@ def read_pairs(
     has_others = listing.header and sum(map(bool, listing.header.cells)) > 3
     if listing.amounts and (has_others or role_of(taken.amount or "") not in (None, role)):
         notes += (f"the column {taken.amount!r} is read as the {role}",)
-    ends, directed = places[entries.ends[given]], graph.directed if graph else None
-    if directed is False:
-        ends.sort(axis=1)
-    pairs, totals = _combined(grid, names, ends, amounts[given], entries.lines[given], is_flow)
+    ends, amounts, rows = places[entries.ends[given]], amounts[given], entries.lines[given]
+    directed, is_twice = direction(n, ends, amounts, grid.hints.directed, other, is_flow)
+    blank, lines = None, np.full(n, entries.lines[0])
+    lines[ends[:, 0]] = rows
+    try:
+        pairs, totals = combined(names, ends, amounts, directed is False and not is_twice, is_flow)
+    except Clash as clash:
+        raise grid.refuse(rows[clash.edge], clash) from None
     if is_flow and (repeats := len(ends) - len(pairs)):
         notes += (f"pairs that are listed again are added up ({counted(repeats, 'row')})",)
     both_ways = directed is False or (directed is None and rest_is_zero and not is_flow)
     if both_ways:
-        pairs, totals = _both_ways(n, pairs, totals)
-    blank, lines = None, np.full(n, entries.lines[0])
+        pairs, totals = with_ways_back(n, pairs, totals)
     if rest_is_zero:
-        rows, ways = counted(len(entries.lines), "row"), "both ways" if both_ways else "one way"
-        ways += " unless the way back is listed" * (both_ways and directed is None)
-        notes += (f"read as a from-to list of {rows}: each counts {ways}, the rest is 0",)
+        ways = "both ways" if both_ways and not is_twice else "one way"
+        way = grid.choosing(f"directed={'yes' if both_ways else 'no'}")
+        advice = f"; {way} reads it otherwise" * (grid.hints.directed is None and not is_twice)
+        listed = counted(len(entries.lines), "row")
+        notes += (f"read as a from-to list of {listed}: each counts {ways}, the rest is 0{advice}",)
     else:
         blank = np.ones((n, n), bool)
         blank.flat[pairs] = False
-        lines[ends[:, 0]] = entries.lines[given]
-    values = _matrix(n, pairs, totals, rest_is_zero and n >= _SPARSE_FROM)
-    notes = (*entries.notes, *notes)
+    values = as_matrix(n, pairs, totals, rest_is_zero and n >= _SPARSE_FROM)
+    notes = (*entries.notes, *doubts, *notes)
     return Table(values, taken, names, notes, blank, lines.tolist(), mirrored=directed is False)
 
 
@@ -103,43 +112,3 @@ def _key(spelling: str, case_sensitive: bool) -> str:
     if _WORD.fullmatch(spelling) and spelling[0] != "0":
         return spelling if case_sensitive else spelling.lower()
     return tidy(spelling) if case_sensitive else loose(spelling)
-
-
-def _combined(
-    grid: Grid, names: tuple[str, ...], ends: Matrix, amounts: Matrix, lines: Matrix, add: bool
-) -> tuple[Matrix, Matrix]:
-    """Each pair once, as `from * n + to`. Its repeats add up, or else must agree."""
-    listed = ends[:, 0] * len(names) + ends[:, 1]
-    pairs, first, which = np.unique(listed, return_index=True, return_inverse=True)
-    totals = amounts[first]
-    if len(pairs) == len(listed):
-        return pairs, totals
-    if add:
-        if (large := np.abs(np.bincount(which, amounts))[which] >= 2**63).any():
-            cause = "the amounts of this pair add up to more than 64 bits"
-            raise grid.refuse(lines[large.argmax()], cause)
-        totals[:] = 0
-        np.add.at(totals, which, amounts)
-    elif (differs := totals[which] != amounts).any():
-        k = differs.argmax()
-        a, b = (names[end] for end in ends[k])
-        raise grid.refuse(
-            lines[k], f"{a} to {b} is {amounts[k]:.15g} here, and {totals[which[k]]:.15g} above"
-        )
-    return pairs, totals
-
-
-def _both_ways(n: int, pairs: Matrix, totals: Matrix) -> tuple[Matrix, Matrix]:
-    back = pairs % n * n + pairs // n
-    new = ~np.isin(back, pairs)
-    return np.concatenate([pairs, back[new]]), np.concatenate([totals, totals[new]])
-
-
-def _matrix(n: int, pairs: Matrix, totals: Matrix, sparse: bool) -> Form:
-    if sparse:
-        from scipy.sparse import coo_array
-
-        return coo_array((totals, np.divmod(pairs, n)), shape=(n, n))
-    values = np.zeros((n, n), totals.dtype)
-    values.flat[pairs] = totals
-    return values

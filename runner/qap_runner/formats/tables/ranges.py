@@ -1,16 +1,15 @@
 """Rectangles of cells, as spreadsheets name them: G3:K7."""
 
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qap_runner.errors import InputError
-from qap_runner.formats.tables.grid import Grid, Row
+from qap_runner.formats.tables.grid import Grid, Row, column_letters
+from qap_runner.text.places import listed as listed
 
 _CORNER = r"\$?([A-Z]{1,3})\$?([0-9]{1,8})?"
 _RANGE = re.compile(f"{_CORNER}:{_CORNER}", re.IGNORECASE | re.ASCII)
 _NO_END = 10**9
-_MOST_SPANS = 20
 
 
 @dataclass(frozen=True)
@@ -50,28 +49,5 @@ class Range:
         return replace(grid, rows=rows, left=self.left)
 
 
-def column_letters(column: int) -> str:
-    before, last = divmod(column, 26)
-    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
-
-
 def column_number(letters: str) -> int:
     return sum((ord(c) - ord("A") + 1) * 26**k for k, c in enumerate(letters.upper()[::-1])) - 1
-
-
-def spans(noun: str, numbers: Iterable[int]) -> str:
-    """As in `lines 1, 4 and 9 to 12`."""
-    runs: list[list[int]] = []
-    for number in sorted(numbers):
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    words = [str(a) if a == b else f"{a} to {b}" for a, b in runs]
-    if len(runs) > _MOST_SPANS:
-        words[_MOST_SPANS:] = [f"others up to {runs[-1][1]}"]
-    return f"{noun}{'s' * (runs[0][0] != runs[-1][1])} {listed(words)}"
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,5 +1,7 @@
 """The cost of each facility at each location: a table that need not be square, or a list."""
 
+import re
+
 import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE
@@ -12,6 +14,7 @@ from qap_runner.formats.tables.cells import (
     counts_rows,
     is_text,
     is_total,
+    is_units,
     mostly_text,
     parse_cells,
     tidy,
@@ -35,14 +38,26 @@ def read_rectangle(grid: Grid, mark: Mark | None, shape: tuple[int, int]) -> Tab
     first, (k, n) = rows[0], shape
     numbered = len(rows) == k + 1 and not _is_value(first.at(0)) and first.width == n + 1
     numbered |= len(rows) == k + 1 and first.width == n and counts_rows(first.cells[:n])
-    header = first if mostly_text([c for c in first.cells[1:] if c]) or numbered else None
+    said, places = grid.hints, list(range(margin, margin + max(width, n) + 1))
+    is_headed = mostly_text([c for c in first.cells[1:] if c]) or numbered
+    header = first if (is_headed if said.heading is None else said.heading) else None
     body = rows[1:] if header else rows
+    if header and body and is_units(body[0]) and any(map(_is_word, body[0].cells[1:])):
+        body = body[len(body) > 1 and not any(map(_is_value, body[0].cells)) :]
     if not body:
         raise grid.refuse(first, "the table has no rows of numbers")
+    worded = (j for j in range(width) if all(_is_word(row.at(j)) for row in body))
+    if (at := next(worded, 0)) and not re.match("(?i)note|remark|comment", first.at(at)):
+        # The names stand in another column. An index before them is left out.
+        order = [at, *(j for j in range(at == 1 and width > n + 1, width) if j != at)]
+        rows = [Row(row.line, list(map(row.at, order))) for row in rows]
+        header, body, first = header and rows[0], rows[-len(body) :], rows[0]
+        places = [margin + j for j in order]
     starts = [row.at(0) for row in body]
     width = max(row.width for row in rows)
     labelled = mostly_text(starts) or bool(header and not header.at(0))
     labelled |= width == n + 1 and (header is not None or counts_rows(starts))
+    labelled = labelled if said.row_names is None else said.row_names
     columns = None
     if header:
         no_corner = labelled and len(header.cells) == header.width == width - 1
@@ -63,11 +78,10 @@ def read_rectangle(grid: Grid, mark: Mark | None, shape: tuple[int, int]) -> Tab
     check_names(grid, starts if labelled else None, body)
     cells = [Row(row.line, row.cells[labelled : labelled + count]) for row in body]
     numbers, forbidden, notes = _costs(grid, cells, mark)
-    span = range(margin + labelled, margin + labelled + count)
-    lines = [row.line for row in body]
+    used, lines = places[: labelled + count], {row.line for row in body}
     return Table(
         numbers,
-        Taken(set(lines), range(margin, span.stop), span, header.line if header else None),
+        Taken(lines, used, used[labelled:], header.line if header else None),
         tuple(map(tidy, starts)) if labelled else None,
         notes,
         forbidden,
@@ -118,6 +132,10 @@ def _costs(
 
 def _is_value(cell: str) -> bool:
     return cell in FORBIDDEN or is_number(cell)
+
+
+def _is_word(cell: str) -> bool:
+    return is_text(cell) and cell not in FORBIDDEN
 
 
 def _is_aside(heading: str, cells: list[str]) -> bool:

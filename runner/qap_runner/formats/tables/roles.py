@@ -15,12 +15,17 @@ _AXIS = re.compile(
     r"(?:(?:coord\w*|pos\w*|cent\w+)[ _.-]?)?([xyz])(?:[ _.(\[-].*|coord\w*|pos\w*)?"
     r"|(east|north)(?:ing)?(?:[ _(\[].*)?"
 )
+_AMOUNT = re.compile(r"amount|flow|trips|weight|(?<!ac)count(?!r?y)|value|quantity", re.IGNORECASE)
+_OTHER = re.compile(
+    r"\b(u?id|key|index|idx|code|year|season|month|date(time)?|timestamp|(unix)?ts|epoch|at|round"
+    r"|type|kind|class|category|group|label|layer|colou?r|line|route|port)( ?\(.*)?$"
+)
 _DEGREES = re.compile(r"(lat|latitude|lon|lng|long|longitude)([ _(\[].*)?")
 
 
 def role_of(title: str, symbols: bool = False) -> str | None:
     """None if `title` tells of no role, or of several."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title).lower()
+    words = _words(title)
     found = [role for role, pattern in _PATTERNS.items() if pattern.search(words)]
     if not found and symbols:
         return _SYMBOLS.get(words.removeprefix("# name:").strip(" #%=:"))
@@ -39,5 +44,21 @@ def is_degrees(heading: str) -> bool:
 
 def is_identifier(heading: str) -> bool:
     """Whether `heading` stands over the names or the numbers of locations."""
-    words = r"(id|no\.?|nr\.?|#|index|key|name|label|number|site|location|node|room|slot)"
+    words = r"(id|no\.?|nr\.?|#|index|key|name|label|number|site|location|node|room|slot|bay)"
     return re.fullmatch(rf"{words}([ _]?{words})?", heading.lower()) is not None
+
+
+def is_amount(heading: str) -> bool:
+    return _AMOUNT.search(heading) is not None
+
+
+def is_no_amount(heading: str, role: str) -> bool:
+    """Whether `heading` names something else. A time can be a distance, and is no flow."""
+    words = _words(heading)
+    if is_amount(words) or role_of(words) or re.search(r"\bper\b|/", words):
+        return False
+    return bool(_OTHER.search(words) or (role == "flow" and re.search(r"\btime\b", words)))
+
+
+def _words(title: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title).lower()

@@ -4,7 +4,6 @@ from collections import Counter
 
 import numpy as np
 
-from qap_runner.errors import near_match
 from qap_runner.formats.numbers import Mark, is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
@@ -13,27 +12,28 @@ from qap_runner.formats.tables.cells import (
     Taken,
     check_names,
     check_size,
-    counts_rows,
+    is_nothing,
     is_text,
     is_total,
     is_units,
     loose,
-    name_key,
     parse_cells,
     tidy,
 )
 from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.headings import find_header, names_first, without_margins
+from qap_runner.formats.tables.labels import by_name, is_index, joined_names
 
 
 def read_square(grid: Grid, mark: Mark | None) -> Table:
     as_written, margin = without_margins(grid)
-    rows = names_first(as_written)
+    rows, places = names_first(as_written)
     header, body, labelled, notes = find_header(grid, rows)
     columns = None if header is None else header.cells
     if body and body[-1].line < rows[-1].line:
         notes += (f"the words below line {body[-1].line} are left out",)
     is_prose = header and grid.separator == " " and not labelled and any(map(is_text, header.cells))
+    is_prose = is_prose and not grid.hints.heading
     has_subtitle = header and len(body) > 1 and is_units(body[0]) and body[0].width < header.width
     if header and is_prose and (has_subtitle or header.cells[-1] == "="):
         header = columns = None  # a title with as many words as there are columns
@@ -60,37 +60,32 @@ def read_square(grid: Grid, mark: Mark | None) -> Table:
             notes += (f"{filled:,} rows with numbers are read as {len(body):,}, the rest blank",)
     n = len(columns) if columns else _width(body)
     check_size(grid, body[0], n)
-    order = np.arange(n)
     for names in (columns, labels):
         check_names(grid, names, [header] * n if header and names is columns else body)
-    if columns and labels and not (counts_rows(labels) and not counts_rows(columns)):
-        order = _column_of_each_row(grid, columns, labels, body)
-    elif columns:
-        labels = None
-    _check_height(grid, body, n)
-    body = _filled_out(grid, body, n)
+    lines, names, order = [row.line for row in body], columns or labels, np.arange(n)
+    if columns and labels and not is_index(grid, columns, labels, body):
+        names, said = joined_names(grid, columns, labels, body)
+        body, order = by_name(names, columns, labels, _filled_out(grid, body, n))
+        notes += said
+    else:
+        _check_height(grid, body, n)
+        body = _filled_out(grid, body, n)
     for row, diagonal in zip(body, order, strict=True):
         cell = row.cells[diagonal]
         if getattr(cell, "written", cell) in CROSSES:
             row.cells[diagonal] = ""
     numbers, spelling = parse_cells(grid, body, mark)
     blank = np.array([[cell in BLANKS for cell in row.cells] for row in body])
-    names = labels or columns
-    lines = [row.line for row in body]
     above = [row for row in rows if row.line < lines[0]][-1:]
     size = [row.line for row in above if row.cells[: row.width] == [str(n)]]
-    first, label_columns = margin + labelled, [margin] * labelled
-    if rows is not as_written:
-        first, label_columns = margin, [margin + len(rows[0].cells) - 1]
-    span = range(first, first + n)
-    taken = Taken({*lines, *size}, {*span, *label_columns}, span, header.line if header else None)
+    used = [margin + k for k in places[: labelled + n]]
     return Table(
         np.array(numbers)[:, order],
-        taken,
+        Taken({*lines, *size}, used, used[labelled:], header.line if header else None),
         tuple(map(tidy, names)) if names else None,
         (*notes, *spelling),
         blank[:, order],
-        lines,
+        [row.line for row in body],
         _is_triangle(blank[:, order]) or _is_triangle(blank[np.argsort(order)]),
     )
 
@@ -150,15 +145,11 @@ def _with_empty_rows(grid: Grid, body: list[Row]) -> list[Row]:
 
 def _ends_in_values(body: list[Row]) -> bool:
     """A lower triangle whose edge is not zero lacks its diagonal, and so its first row."""
-    return len(body) > 1 and not all(_is_nothing(row.cells[row.width - 1]) for row in body)
+    return len(body) > 1 and not all(is_nothing(row.cells[row.width - 1]) for row in body)
 
 
 def _starts_with_values(body: list[Row]) -> bool:
-    return len(body) > 1 and not all(_is_nothing(row.cells[0]) for row in body)
-
-
-def _is_nothing(cell: str) -> bool:
-    return cell in BLANKS | CROSSES or not cell.strip("0.,")
+    return len(body) > 1 and not all(is_nothing(row.cells[0]) for row in body)
 
 
 def _slope(body: list[Row], n: int) -> str | None:
@@ -190,32 +181,8 @@ def _filled_out(grid: Grid, body: list[Row], n: int) -> list[Row]:
 
 def _check_height(grid: Grid, body: list[Row], n: int) -> None:
     if len(body) != n:
-        raise grid.refuse(
-            body[min(n, len(body) - 1)],
-            f"the table has {len(body):,} rows and {n:,} columns, and a matrix must be square. "
-            f"A range picks one, as in {grid.choosing('B2:F6')}; for a list, name its columns, "
-            f"as in {grid.choosing('1,2,4')}",
-        )
-
-
-def _column_of_each_row(
-    grid: Grid, columns: list[str], labels: list[str], body: list[Row]
-) -> np.ndarray:
-    key = name_key(columns)
-    unused = {key(name): k for k, name in enumerate(columns)}
-    counts = f"the table has {len(labels):,} rows and {len(columns):,} columns"
-    way = f" A range, as in {grid.choosing('A1:F6')}, picks the matrix alone."
-    order = []
-    for label, row in zip(labels, body, strict=True):
-        if key(label) not in unused:
-            free = {key(name) for name in labels}
-            hint = near_match(label, (name for name in columns if key(name) not in free))
-            raise grid.refuse(row, f"the row {label!r} has no column; {counts}.{hint or way}")
-        order.append(unused.pop(key(label)))
-    if unused:
-        name = columns[next(iter(unused.values()))]
-        raise grid.refuse(body[-1], f"the column {name!r} has no row; {counts}.{way}")
-    return np.array(order)
+        cause = f"the table has {len(body):,} rows and {n:,} columns, and a matrix must be square"
+        raise grid.refuse(body[min(n, len(body) - 1)], cause)
 
 
 def _is_triangle(blank: np.ndarray) -> bool:

@@ -1,6 +1,5 @@
 """Each format gives the same matrix, and what is no such format is refused by its name."""
 
-import gzip
 import json
 import pickle
 import tracemalloc
@@ -257,16 +256,11 @@ def broken_mat():
 
 WITH_ERROR = [[0, 1, 2], [3, 0, "#DIV/0!"], [4, 5, 0]]
 REFUSED = [
-    ('<?xml version="1.0"?>\n<graphml>\n<edge>1</edge>', "GraphML"),
     ("<html><table>\n0,1\n1,0\n</table>", "HTML"),
     ("<matrix>\n<row>0 1</row>\n</matrix>", "this is XML"),
-    ("graph [\n node [\n id 1\n ]\n]", "GML"),
     ("digraph G {\n a -> b [weight=3]\n}", "DOT"),
-    ("*Vertices 3\n*Arcs\n1 2 5\n", "Pajek"),
-    ("c a graph\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
     ("\\begin{bmatrix}\n0 & 1 \\\\\n1 & 0\n\\end{bmatrix}", "LaTeX"),
     (str(sp.csr_array(ARRAY)), "sparse matrix as SciPy"),
-    (gzip.compress(b"0,1\n1,0\n", mtime=0), "gzip, which is not read"),
     (pickle.dumps(FLOW), "pickle"),
     (zipped({"word/document.xml": ""}), "Word document"),
     (zipped({"flow.csv": "0"}), "a zip archive"),
@@ -278,7 +272,6 @@ REFUSED = [
     ("[[0, 1, 2], [3, 0], [4, 5, 0]]", "m: row 2: this row has 2 values"),
     ("[flows]\na = 1\nb = 2\n", "m:"),
     ("a,b,4,2\na,c,7,5\nb,c,1,3\n", "If the table is a list, name its columns"),
-    ("0 1 {'weight': 4}\n1 2 {'weight': 3}\n", "NetworkX"),
     ("[[0, NaN], [1, 0]]", "'NaN' is not a finite number"),
     ("[" * 5000 + "]" * 5000, "nested too deeply"),
     (

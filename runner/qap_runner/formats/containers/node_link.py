@@ -10,6 +10,21 @@ from qap_runner.formats.numbers import is_number
 from qap_runner.formats.tables.grid import Graph, Grid, trimmed
 
 
+def from_cytoscape(data: Any) -> Any:
+    """Its `elements` as plain nodes and edges. Other data is returned as it is."""
+    elements = data.get("elements") if isinstance(data, dict) else None
+    if isinstance(elements, dict) and are_all(list(elements.values()), list):
+        elements = [item for group in elements.values() for item in group]
+    if not are_all(elements, dict) or not are_all([e.get("data") for e in elements or ()], dict):
+        return data
+    graph: dict[str, Any] = {"nodes": [], "edges": []}
+    for element in elements or ():
+        fields = {key: value for key, value in element["data"].items() if key != "SUID"}
+        place = element.get("position") if isinstance(element.get("position"), dict) else {}
+        graph["edges" if "source" in fields and "target" in fields else "nodes"] += [fields | place]
+    return {key: value for key, value in data.items() if key != "elements"} | graph
+
+
 def links_key(data: dict[str, Any]) -> str | None:
     keys = (key for key in ("links", "edges", "adjacency") if isinstance(data.get(key), list))
     return next(keys, None) if isinstance(data.get("nodes"), list) else None

@@ -1,0 +1,1 @@
+"""The data files of optimisation: TSPLIB, AMPL and MiniZinc."""
