@@ -116,7 +116,7 @@ def test_coordinates_as_distances_are_refused_with_the_right_option(tmp_path, ro
         ([["site", "x", "y"], *SITES, ["T", 5, ""]], "s:6: a coordinate is missing"),
         ([["site", "x", "y"], *SITES, ["T"]], "s:6: a coordinate is missing"),
         ([["site", "x", "y"], *SITES, SITES[0]], "s:6: the name 'P' appears twice"),
-        ([["site", "lat", "lon"], *SITES], "degrees.*s:lat,lon"),
+        ([["site", "lat", "lon"], *SITES], "degrees.*convert to metres"),
         (DISTANCE, "4 columns hold numbers"),
         (SITES[:3], "4 facilities.*only 3 locations"),
     ],
