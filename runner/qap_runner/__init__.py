@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from qap_runner.errors import InputError
 
 if TYPE_CHECKING:
+    from qap_runner.commands.tune.outcome import Tuned
     from qap_runner.results.summary import Results
 
-__all__ = ["InputError", "Results", "load", "run"]
+__all__ = ["InputError", "Results", "Tuned", "load", "run", "tune"]
 
 
 def run(
@@ -29,7 +30,12 @@ def run(
     """What `qap run` does, with the tables returned in place of printed.
 
     config: a YAML file, or a dict of the same keys with paths relative to the working folder.
+        In a dict, a heuristic may be a class, also one of a notebook, and an instance may be an
+        `Instance`. They are written into `inputs/` in the output folder.
+    output: the output folder. The default is outputs/<name>.
+    backend, workers, address: in place of the config's keys of those names.
     overrides: values in place of the config's, as with --set: `{"budget.seconds": 2}`.
+    report: whether to write report.html.
     quiet: no progress or messages on standard error.
     redo: labels whose stored results are discarded first, as with --redo.
 
@@ -53,13 +59,73 @@ def run(
             tell(text)
 
     options = {"backend": backend, "workers": workers, "address": address}
-    given = {key: value for key, value in options.items() if value is not None}
-    source = config if isinstance(config, Mapping) else Path(config)
-    experiment = read_experiment(source, (), tell, {**(overrides or {}), **given})
+    source, values = _as_files(config, output, overrides, options, "experiment")
+    experiment = read_experiment(source, (), tell, values)
     folder = default_folder(experiment.name) if output is None else Path(output)
     progress = nullcontext(Progress()) if quiet else show_progress()
     labels = [redo] if isinstance(redo, str) else redo
     return run_experiment(experiment, folder, tell, progress, show, report, redo=labels)
+
+
+def tune(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    backend: str | None = None,
+    workers: int | str | None = None,
+    address: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    report: bool = True,
+    quiet: bool = False,
+) -> "Tuned | dict[str, Tuned]":
+    """What `qap tune` does, with the winner returned in place of printed.
+
+    `config` has the keys of a tuning; the arguments are otherwise those of `run`. With
+    `scope: family`, the result is a dict with a winner for each family.
+
+    Bad input raises InputError, and so does a heuristic that fails with all parameters.
+    """
+    from qap_runner.commands.tune.load import UNNAMED, read_tuning
+    from qap_runner.commands.tune.run import run_tuning
+    from qap_runner.results.output_files import default_folder
+    from qap_runner.terminal.streams import say
+
+    def tell(text: str) -> None:
+        if not quiet:
+            say(text)
+
+    options = {"backend": backend, "workers": workers, "address": address}
+    source, values = _as_files(config, output, overrides, options, UNNAMED)
+    tuning = read_tuning(source, (), tell, values)
+    folder = default_folder(tuning.name) if output is None else Path(output)
+    winners = {}
+    for search, tuned in run_tuning(tuning, folder, tell, lambda tables: None, report):
+        if tuned is None:
+            error = next(one.error for one in search.candidates if one.error)
+            raise InputError(f"no candidate ran on all training instances. The first: {error}")
+        winners[search.part.family or ""] = tuned
+    return winners if tuning.config.scope == "family" else winners[""]
+
+
+def _as_files(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    output: str | os.PathLike[str] | None,
+    overrides: Mapping[str, Any] | None,
+    options: Mapping[str, Any],
+    unnamed: str,
+) -> tuple[Path | dict[str, Any], dict[str, Any]]:
+    """The config and the values that replace its keys, with files in place of Python objects."""
+    from qap_runner.commands.notebook.entries import INPUTS, with_files
+    from qap_runner.results.output_files import default_folder
+
+    values = {**(overrides or {}), **{key: x for key, x in options.items() if x is not None}}
+    own = config.get("name") if isinstance(config, Mapping) else Path(config).stem
+    name = str(values.get("name") or own or unnamed)
+    inputs = (default_folder(name) if output is None else Path(output)) / INPUTS
+    labels = unnamed == "experiment"
+    if isinstance(config, Mapping):
+        return with_files(config, inputs, labels), with_files(values, inputs, labels)
+    return Path(config), with_files(values, inputs.absolute(), labels)
 
 
 def load(folder: str | os.PathLike[str]) -> "Results":
@@ -70,6 +136,10 @@ def load(folder: str | os.PathLike[str]) -> "Results":
 
 
 def __getattr__(name: str) -> Any:
+    if name == "Tuned":
+        from qap_runner.commands.tune.outcome import Tuned
+
+        return Tuned
     if name != "Results":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from qap_runner.results.summary import Results

@@ -21,11 +21,11 @@ def tune(
     """Search a heuristic's parameters, test them, and write a config with them."""
     with options.resumable():
         from qap_runner.commands.tune.load import read_tuning
-        from qap_runner.commands.tune.run import run_tuning
+        from qap_runner.commands.tune.run import is_sound, run_tuning
         from qap_runner.results.output_files import default_folder
 
         given = options.given(backend=backend, workers=workers, address=address)
         tuning = read_tuning(config, assignments or (), say, given)
-        sound = run_tuning(tuning, output or default_folder(tuning.name), say, show, not no_report)
-    if not sound:
+        found = run_tuning(tuning, output or default_folder(tuning.name), say, show, not no_report)
+    if not all(is_sound(*part) for part in found):
         raise typer.Exit(1)

@@ -8,6 +8,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from qap_runner.files.snapshot import snapshots_of
 from qap_runner.report.chart_types import Chart, Charts
 from qap_runner.report.drawing import inline_svg
 from qap_runner.report.significance import ALPHA
@@ -165,4 +166,6 @@ def _source(name: str, results: Results) -> dict[str, Any]:
     text = yaml.safe_dump(
         config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000
     )
-    return {"name": name, "facts": facts, "config": text}
+    configs = [(f"The config as it ran: {one.config}", one.text) for one in snapshots_of(manifest)]
+    title = "All settings, with defaults and checksums (a record, and no config to run)"
+    return {"name": name, "facts": facts, "texts": [*configs, (title, text)]}

@@ -82,6 +82,7 @@ def _require_the_same(module: ModuleText) -> None:
         source = text.replace("cache=True", "cache=False")
         with prints_hidden():
             exec(compile(source, file, "exec", dont_inherit=True), vars(copy))
+        del sys.modules[_TRIAL]  # or its classes would count as imported ones
         changed = [
             name
             for name, value in module.bound.items()
@@ -93,10 +94,11 @@ def _require_the_same(module: ModuleText) -> None:
             f"its definition fails by itself ({type(error).__name__}: {error})"
         ) from None
     finally:
-        del sys.modules[_TRIAL], linecache.cache[file]
+        sys.modules.pop(_TRIAL, None)
+        linecache.cache.pop(file, None)
     if changed:
         raise InputError(
-            f"{changed[0]} is not what its source gives now. It, or something that its definition "
+            f"{changed[-1]} is not what its source gives now. It, or something that its definition "
             "reads, was changed afterwards: run its cell again"
         )
 

@@ -11,8 +11,11 @@ TUNED = "tuned"
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """Tuned against `rival`, over the trials that both have a gap for. They share their seeds."""
+class Comparison:
+    """Tuned against `rival`, over the trials that both have a gap for. They share their seeds.
+
+    `overran` has those of the two labels with a start that took well over its budget.
+    """
 
     rival: str
     trials: int
@@ -20,6 +23,7 @@ class Verdict:
     rival_gap: float | None = None
     p: float | None = None
     favoured: str | None = None
+    overran: tuple[str, ...] = ()
 
     @property
     def winner(self) -> str | None:
@@ -37,15 +41,16 @@ class Verdict:
         if self.winner is None and self.tuned_gap < self.rival_gap:
             relation = "no better, as far as this test can tell,"
         test = "all tied" if self.p is None else f"Wilcoxon {p_phrase(self.p)}"
+        unfair = f" But {' and '.join(self.overran)} overran the budget." if self.overran else ""
         return (
             f"The tuned parameters are {relation} than {rival}: a mean gap of "
             f"{gap_text(self.tuned_gap)}% against {gap_text(self.rival_gap)}% "
-            f"({self.trials} paired trials, {test})."
+            f"({self.trials} paired trials, {test}).{unfair}"
         )
 
 
-def verdicts(results: Results, rivals: list[str]) -> list[Verdict]:
-    """A verdict for each rival, with Holm's correction over them."""
+def comparisons(results: Results, rivals: list[str]) -> list[Comparison]:
+    """One for each rival, with Holm's correction over them."""
     gaps: dict[str, dict[tuple[str, int], float]] = {label: {} for label in [TUNED, *rivals]}
     for row in results.trial_rows:
         if row.gap is not None:
@@ -61,9 +66,9 @@ def verdicts(results: Results, rivals: list[str]) -> list[Verdict]:
         means = [
             fmean(gaps[label][key] for key in keys) if keys else None for label in (TUNED, rival)
         ]
+        overran = tuple(label for label in (TUNED, rival) if results.marked(label) != label)
+        p_value = None if pair.p is None else p
         found.append(
-            Verdict(
-                rival, len(keys), means[0], means[1], None if pair.p is None else p, pair.better
-            )
+            Comparison(rival, len(keys), means[0], means[1], p_value, pair.better, overran)
         )
     return found

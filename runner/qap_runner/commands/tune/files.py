@@ -4,12 +4,12 @@ import csv
 import json
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from qap_runner.commands.tune.search import Search
-from qap_runner.commands.tune.tuning import Part
+from qap_runner.commands.tune.tuning import Part, Tuning
 from qap_runner.experiment import Experiment
 from qap_runner.files.atomic import replacing, write_text
 from qap_runner.files.paths import locate
@@ -19,23 +19,24 @@ from qap_runner.text.safe_text import spreadsheet_cell
 
 
 def write_config(
-    path: Path, test: Experiment, part: Part, remarks: list[str], files: Sequence[str] = ()
+    path: Path, test: Experiment, tuning: Tuning, part: Part, remarks: list[str]
 ) -> None:
     """The first entry of `test` as a config, with its paths made relative to where it lies."""
-    assert test.source is not None
     entry, folder = test.entries[0], path.parent
-    limits = {"seconds": entry.seconds, "iterations": entry.iterations, "stop_at": entry.stop_at}
+    limits = entry.written_limits | {"stop_at": entry.stop_at}
     name, params = _heuristic(entry.spec, folder)
     if entry.spec.files and not name.rpartition(":")[0].endswith(".py"):
         remarks = [*remarks, f"Run this from {entry.spec.folder}, where the package lies."]
-    listed = [_relative(locate(file, test.source.parent), folder) for file in files]
+    listed = [
+        _relative(locate(file, tuning.base), folder) for file in tuning.config.heuristic.files
+    ]
     settings = {
         "trials": test.trials,
         "budget": {key: value for key, value in limits.items() if value is not None},
         "seed": test.seed,
         "kill_after": test.kill_after,
     }
-    instances = (_instance(*item, test.source.parent, folder) for item in part.written.items())
+    instances = (_instance(*item, tuning.base, folder) for item in part.written.items())
     lines = [
         *(f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 98)),
         f"name: {written('-'.join(filter(None, [test.name, part.family, 'tuned'])))}",
@@ -54,21 +55,33 @@ def write_config(
     write_text(path, "\n".join(lines) + "\n")
 
 
-def write_candidates(path: Path, search: Search) -> None:
-    """Those that went furthest first, and among them the best."""
+def candidate_rows(search: Search) -> Iterator[list[Any]]:
+    """A header, and then those that went furthest first, and among them the best.
+
+    A parameter that does not apply is the empty text.
+    """
     names = list(search.tuning.space.dimensions)
+    yield ["candidate", "status", "instances", "score", "error", *names, "doubts"]
+    for one in sorted(search.candidates, key=lambda c: (bool(c.error), -len(c.costs), c.score)):
+        if one.error is None:
+            status = "complete" if search.is_complete(one) else "dropped"
+            outcome = [status, len(one.costs), one.score, None]
+        else:
+            outcome = ["failed" if one.spec else "refused", None, None, one.error]
+        values = (one.params.get(name, "") for name in names)
+        yield [one.number, *outcome, *values, "; ".join(one.doubts)]
+
+
+def write_candidates(path: Path, search: Search) -> None:
+    def cell(value: Any, is_parameter: bool) -> Any:
+        if isinstance(value, str):
+            return spreadsheet_cell(value)
+        return written(value) if is_parameter else value
+
     with replacing(path) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["candidate", "status", "instances", "score", "error", *names])
-        for one in sorted(search.candidates, key=lambda c: (bool(c.error), -len(c.costs), c.score)):
-            if one.error is None:
-                status = "complete" if search.is_complete(one) else "dropped"
-                outcome = [status, len(one.costs), one.score, ""]
-            else:
-                outcome = ["failed" if one.spec else "refused", "", "", spreadsheet_cell(one.error)]
-            values = (one.params[name] for name in names)
-            cells = (spreadsheet_cell(v) if isinstance(v, str) else written(v) for v in values)
-            writer.writerow([one.number, *outcome, *cells])
+        for row in candidate_rows(search):
+            writer.writerow(cell(value, column >= 5) for column, value in enumerate(row))
 
 
 def written(value: Any) -> str:

@@ -8,26 +8,31 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from qap_heuristics.heuristic import abilities_of
 from qap_runner import plugins
 from qap_runner.commands.tune.model import SPACE, Dimension, TuningConfig
-from qap_runner.commands.tune.space import Space, is_whole
+from qap_runner.commands.tune.space import ConditionError, Space, enabling, in_order, is_whole
 from qap_runner.commands.tune.tuning import Part, Tuning
 from qap_runner.config.document import Document, read_document, together
 from qap_runner.config.load import MAX_STARTS, note_unfilled
 from qap_runner.config.problems import instance_errors, load_instances
+from qap_runner.config.snapshot import take_snapshot
 from qap_runner.errors import InputError
-from qap_runner.instances import Problem, distinct, family_of
-from qap_runner.plugins.sizes import require_size
+from qap_runner.experiment import limits_at
+from qap_runner.instances import Problem, distinct
+from qap_runner.plugins.sizes import require_counting, require_size
+from qap_runner.report.selection import family
 from qap_runner.report.wording import listed
 from qap_runner.tasks import HeuristicSpec
 
 Say = Callable[[str], None]
 
+UNNAMED = "tuning"
 _FEWEST_CANDIDATES = 2  # the initial parameters and one more
 
 
 def read_tuning(
-    path: Path,
+    path: Path | Mapping[str, Any],
     overrides: Sequence[str] = (),
     say: Say = lambda text: None,
     values: Mapping[str, Any] | None = None,
@@ -46,7 +51,12 @@ def read_tuning(
     rivals = reader.rivals(initial, space)
     parts = reader.parts(total, len(rivals) + 1, say)
     reader.require_size([initial, *rivals.values()], parts)
-    return Tuning(config.name or path.stem, path, config, space, initial, rivals, parts)
+    source = None if isinstance(path, Mapping) else path
+    name = config.name or (source.stem if source else UNNAMED)
+    problems = [problem for part in parts for problem in (*part.train, *part.test)]
+    entries, pool = [*config.train, *config.test], (config.seed, config.trials)
+    snapshot = take_snapshot(document, entries, problems, [initial], pool, "tune")
+    return Tuning(name, source, config, space, initial, rivals, parts, snapshot)
 
 
 class _Reader:
@@ -78,11 +88,16 @@ class _Reader:
             raise self.refuse(("heuristic", *keys), error) from None
 
     def space(self, initial: HeuristicSpec) -> Space:
-        dimensions = self.config.space or self.own_space(initial)
-        params, whole, errors = self.params, set(), []
+        try:
+            dimensions = in_order(self.config.space or self.own_space(initial))
+        except ConditionError as error:
+            keys = ("space", error.name, "when") if self.config.space else ("heuristic",)
+            raise self.refuse(keys, error) from None
+        whole, errors = set(), []
         for name, dimension in dimensions.items():
+            others = self.params | enabling(name, dimensions)
             try:
-                if is_whole(name, dimension, lambda changed: self.describe(params | changed)):
+                if is_whole(name, dimension, others, self.describe):
                     whole.add(name)
             except InputError as error:
                 errors.append(self.refuse(("space", name), error))
@@ -93,7 +108,7 @@ class _Reader:
     def own_space(self, initial: HeuristicSpec) -> dict[str, Dimension]:
         name = self.config.heuristic.name
         example = "{parameter: {low: 1, high: 100}}"
-        if not (own := getattr(plugins.build(initial), "search_space", None)):
+        if not (own := abilities_of(plugins.build(initial)).search_space):
             cause = f"{name} brings no search space: add 'space: {example}'"
             raise self.refuse(("heuristic",), cause)
         try:
@@ -117,19 +132,23 @@ class _Reader:
         return {"initial": initial}
 
     def total_starts(self) -> int:
-        budget, total = self.config.budget, self.config.total
-        if not (budget.seconds or budget.iterations):
+        limits, total = self.config.budget.limits, self.config.total
+        if not any(limits.values()):
             cause = "give each start a limit: 'budget: {seconds: 1}' or 'budget: {iterations: 1e5}'"
             raise self.refuse(("budget",), cause)
         counts = [total.starts] if total.starts else []
-        for unit in ("seconds", "iterations"):
+        for unit in ("seconds", "iterations", "evaluations"):
             if whole := getattr(total, unit):
-                if not (each := getattr(budget, unit)):
+                if not (each := limits.get(unit)):
                     cause = f"a total in {unit} needs a budget in {unit}. Or give 'starts' here."
+                    raise self.refuse(("total", unit), cause)
+                if isinstance(each, str):
+                    cause = "a budget that is a formula in n needs a total in 'starts'"
                     raise self.refuse(("total", unit), cause)
                 counts.append(Fraction(str(whole)) // Fraction(str(each)))  # 0.3 / 0.1 is 3
         if not counts:
-            raise self.refuse(("total",), "'total' needs 'seconds', 'iterations' or 'starts'")
+            cause = "'total' needs 'seconds', 'iterations', 'evaluations' or 'starts'"
+            raise self.refuse(("total",), cause)
         if min(counts) > MAX_STARTS:
             raise self.refuse(("total",), f"the total is past the limit of {MAX_STARTS:,} starts")
         return min(counts)
@@ -159,30 +178,35 @@ class _Reader:
                 "dropped. Raise it, or lower 'budget', 'trials' or 'test_trials'.",
             )
         parts = []
-        for family in dict.fromkeys(map(self.family, (*train, *test))):
+        for group in dict.fromkeys(map(self.family, (*train, *test))):
             own_train, own_test, entries = (
-                [problem for problem in problems if self.family(problem) == family]
+                [problem for problem in problems if self.family(problem) == group]
                 for problems in (train, test, written)
             )
             for key, own in (("train", own_train), ("test", own_test)):
                 if not own:
-                    cause = f"'{key}' has no instance of the family {family!r}, as 'scope' needs"
+                    cause = f"'{key}' has no instance of the family {group!r}, as 'scope' needs"
                     raise self.refuse((key,), cause)
             starts = (total - for_test) * len(own_train) // len(train)
             own_entries = {problem: written[problem] for problem in entries}
-            parts.append(Part(family, tuple(own_train), tuple(own_test), own_entries, starts))
+            parts.append(Part(group, tuple(own_train), tuple(own_test), own_entries, starts))
         return tuple(parts)
 
     def require_size(self, specs: list[HeuristicSpec], parts: Sequence[Part]) -> None:
-        problems = (problem for part in parts for problem in (*part.train, *part.test))
+        problems = [problem for part in parts for problem in (*part.train, *part.test)]
+        try:
+            for n in sorted({problem.instance.n for problem in problems}):
+                limits_at(self.config.budget.limits, n)
+        except ValueError as error:
+            raise self.refuse(("budget",), error) from None
         largest = max(problems, key=lambda problem: problem.instance.n)
         try:
             for spec in specs:
                 require_size(spec, largest.name, largest.instance)
+                if self.config.budget.evaluations:
+                    require_counting(spec)
         except InputError as error:
             raise self.refuse(("heuristic", "name"), error) from None
 
     def family(self, problem: Problem) -> str | None:
-        # Files that share a name have had their folder put in front.
-        name = problem.name.rpartition("/")[2]
-        return family_of(name) if self.config.scope == "family" else None
+        return family(problem.name) if self.config.scope == "family" else None

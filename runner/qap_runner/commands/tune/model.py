@@ -4,7 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from qap_runner.config.model import Budget, HeuristicEntry, Instances, RunSection, Section
+from qap_runner.config.model import (
+    Budget,
+    GridValues,
+    HeuristicEntry,
+    Instances,
+    RunSection,
+    Section,
+)
 from qap_runner.config.values import Count, Seconds, Value, shown, word
 
 MAX_BATCH = 1000
@@ -15,14 +22,20 @@ class Dimension(Section):
     """The values that one parameter may take: `choices`, or a range from `low` to `high`."""
 
     low: Value = None
+    """The least value of a range."""
     high: Value = None
+    """The greatest value of a range."""
     log: Value = False
+    """Search the range on a log scale."""
     choices: Annotated[list[Value], Field(min_length=1)] | None = None
+    """The values, in place of a range."""
+    when: dict[str, GridValues] = Field(default_factory=dict)
+    """Tune it only where each of these other parameters has this choice, or one of these."""
 
     @model_validator(mode="after")
     def _sound(self) -> "Dimension":
         if self.choices is not None:
-            if self.model_fields_set != {"choices"}:
+            if self.model_fields_set - {"choices", "when"}:
                 raise ValueError("give 'choices', or 'low' and 'high', not both")
             return self
         for name, bound in (("low", self.low), ("high", self.high)):
@@ -60,8 +73,13 @@ class Total(Section):
     """The sum of the budgets of all starts, the final test included; whichever is least."""
 
     seconds: Seconds | None = None
+    """CPU time, where the budget is in seconds."""
     iterations: Count | None = None
+    """Where the budget is in iterations."""
+    evaluations: Count | None = None
+    """Where the budget is in evaluations."""
     starts: Count | None = None
+    """The number of starts, whatever their budget."""
 
 
 def _single(value: Any) -> Any:
@@ -89,12 +107,22 @@ class TuningConfig(RunSection):
     """The heuristic's `params` fix what is outside the space, and are where the rest starts."""
 
     heuristic: Annotated[HeuristicEntry, BeforeValidator(_single)]
+    """A name, or its name, params and files."""
     space: Dimensions | None = None
+    """A range or a list of choices for each parameter. The default is the heuristic's own."""
     train: Instances
+    """The instances of the search."""
     test: Instances
+    """The instances on which the winner is tested."""
     budget: Budget
+    """Limits on each start."""
     total: Total
+    """The limit on the whole tuning."""
     trials: Count = 2
+    """Trials of a candidate on each training instance."""
     test_trials: Count = 10
+    """Trials on each test instance."""
     batch: Annotated[Count, Field(le=MAX_BATCH)] = 8
+    """Candidates that run together."""
     scope: Annotated[Literal["all", "family"], BeforeValidator(word)] = "all"
+    """Tune on all instances together, or on each family apart."""

@@ -20,6 +20,7 @@ from qap_runner import plugins
 from qap_runner.commands.tune.tuning import Part, Tuning
 from qap_runner.errors import InputError
 from qap_runner.experiment import Experiment
+from qap_runner.results.doubts import MARK, OVERRUN
 from qap_runner.results.gaps import gap
 from qap_runner.results.summary import Results
 from qap_runner.tasks import HeuristicSpec
@@ -29,6 +30,7 @@ Sweep = Callable[[Experiment], Results]
 FIRST_STAGE = 2  # instances before the first candidates are dropped; each stage doubles them
 _IDLE_PROPOSALS = 100  # in a row with nothing new to run: the space is used up, or all invalid
 _HOPELESS_CANDIDATES = 20
+_NOT_OF_A_CANDIDATE = ("identical trials", "mixed units")  # doubts; the test has them if they hold
 
 
 @dataclass
@@ -44,6 +46,15 @@ class Candidate:
     error: str | None = None
     costs: dict[str, list[Cost]] = field(default_factory=dict)
     score: float = math.inf
+    doubts: dict[str, str] = field(default_factory=dict)  # the first text of each kind
+
+    @property
+    def label(self) -> str:
+        return f"candidate {self.number}"
+
+    @property
+    def mark(self) -> str:
+        return f" {MARK}" * (OVERRUN in self.doubts)
 
 
 class Search:
@@ -56,10 +67,7 @@ class Search:
         self._references: dict[str, Cost] = {}
         self._candidates: dict[str, Candidate] = {}
         self._sampler_seed = int(rng.integers(2**32))
-        self.initial = self._candidate(
-            {name: tuning.initial.params.get(name) for name in tuning.space.dimensions},
-            tuning.initial,
-        )
+        self.initial = self._candidate(tuning.space.active(tuning.initial.params), tuning.initial)
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -78,7 +86,6 @@ class Search:
         """Run the search, with a pause after each batch."""
         self._evaluate([self.initial], len(self.problems))
         study = self._study()
-        distributions = self.tuning.space.distributions()
         whole_run = len(self.problems) * self.tuning.config.trials
         idle = 0
         while idle < _IDLE_PROPOSALS and not self._is_hopeless():
@@ -87,9 +94,8 @@ class Search:
             if size < 1:
                 break
             before = self.starts
-            trials = [study.ask(distributions) for _ in range(size)]
-            points = (self.tuning.space.params(trial.params) for trial in trials)
-            self._race(study, list(zip(trials, map(self._candidate, points), strict=True)))
+            trials = (study.ask() for _ in range(size))
+            self._race(study, [(t, self._candidate(self.tuning.space.suggest(t))) for t in trials])
             idle = idle + size if self.starts == before else 0
             yield
 
@@ -100,11 +106,12 @@ class Search:
 
     def _study(self) -> optuna.Study:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
+        conditional: dict[str, Any] = {"group": True} if self.tuning.space.is_conditional else {}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            # The liar keeps the proposals of one batch apart.
+            # The constant liar keeps the proposals of one batch apart.
             sampler = optuna.samplers.TPESampler(
-                seed=self._sampler_seed, multivariate=True, constant_liar=True
+                seed=self._sampler_seed, multivariate=True, constant_liar=True, **conditional
             )
         pruner = optuna.pruners.SuccessiveHalvingPruner(FIRST_STAGE, reduction_factor=2)
         study = optuna.create_study(sampler=sampler, pruner=pruner)
@@ -149,7 +156,7 @@ class Search:
     def _evaluate(self, candidates: list[Candidate], stage: int) -> None:
         """Give the candidates their costs on the first `stage` instances."""
         due = {
-            f"candidate {candidate.number}": (candidate, candidate.spec)
+            candidate.label: (candidate, candidate.spec)
             for candidate in candidates
             if candidate.spec and candidate.error is None and len(candidate.costs) < stage
         }
@@ -167,6 +174,9 @@ class Search:
             else:
                 self.failed += 1
                 candidate.error = candidate.error or f"{row.instance}: {row.error}"
+        for doubt in results.doubts:
+            for label in () if doubt.kind in _NOT_OF_A_CANDIDATE else doubt.heuristics:
+                due[label][0].doubts.setdefault(doubt.kind, doubt.text)
         for problem in problems:
             found = [c for one, _ in due.values() for c in one.costs.get(problem.name, [])]
             if found:
