@@ -32,8 +32,8 @@ def checked(
 ) -> Solution:
     """`result`, a Solution or a bare permutation, with its cost worked out from the matrices.
 
-    seconds: what the runner measured, for a user's class. Then only the permutation, iterations and
-        trace are kept, and the trace is empty unless it can be true.
+    seconds: what the runner measured, for a user's class. Then its bounds are dropped, as its
+        word is no proof, and its trace is empty unless it can be true.
     """
     is_bare = not isinstance(result, Solution)
     claimed = Solution(result, math.nan) if is_bare else result
@@ -49,8 +49,8 @@ def checked(
     if not is_bare and not agrees(claimed.cost, cost):
         doubts["claimed"] = _claim(claimed.cost, cost, permutation, instance)
     if claimed.notes:
-        notes = [claimed.notes] if isinstance(claimed.notes, str) else claimed.notes[:_MOST_NOTES]
-        doubts["notes"] = [f"{note!s:.{_LONGEST_NOTE}}" for note in notes]
+        given = [claimed.notes] if isinstance(claimed.notes, str) else claimed.notes[:_MOST_NOTES]
+        doubts["notes"] = [f"{note!s:.{_LONGEST_NOTE}}" for note in given]
     end = TracePoint(
         claimed.cpu_seconds if seconds is None else seconds, int(claimed.iterations), cost
     )
@@ -61,14 +61,18 @@ def checked(
         else:
             doubts["trace"], trace = f"ends at {trace[-1].cost}, and its result costs {cost}", ()
     evaluations = None if claimed.evaluations is None else int(claimed.evaluations)
+    notes = tuple(doubts.get("notes", ()))
     if seconds is not None:
-        return Solution(permutation, cost, end.iterations, seconds, trace, evaluations=evaluations)
+        return Solution(
+            permutation, cost, end.iterations, seconds, trace, notes=notes, evaluations=evaluations
+        )
     solution = Solution(
         permutation,
         cost,
         end.iterations,
         end.seconds,
         trace or (end,),
+        notes=notes,
         evaluations=evaluations,
         trace_evaluations=claimed.trace_evaluations,
     )

@@ -130,6 +130,7 @@ def _metered(found: Solution, meter: Meter, seconds: float) -> Solution:
         found.iterations,
         seconds,
         trace,
+        notes=found.notes,
         evaluations=count,
         trace_evaluations=counts,
     )

@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from qap_runner.experiment import limits_at
+from qap_runner.plugins.tracebacks import tracebacks_are_shown
 from qap_runner.store.queries import StoredStart
 
 
@@ -81,6 +82,11 @@ class Pair:
 def stored_traceback(row: StoredStart) -> str:
     """Of a start that raised, or else nothing."""
     return str(json.loads(row.doubts or "{}").get("traceback", ""))
+
+
+def shown_error(row: StoredStart) -> str:
+    """A failed start's error, followed by its traceback if that is asked for."""
+    return f"{row.error}\n{(tracebacks_are_shown() and stored_traceback(row)) or ''}".rstrip()
 
 
 def renumbered(rows: list[StoredStart], shift: int) -> list[StoredStart]:

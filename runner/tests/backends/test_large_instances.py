@@ -21,6 +21,9 @@ def has_held_no_table(pid):
 class Witness:
     needs_tables = False
 
+    def prepare(self, instance):  # a worker's peak is reset after this
+        assert has_held_no_table(os.getpid()) and has_held_no_table(os.getppid())
+
     def solve(self, instance, budget, rng):
         flow, distance = instance.forms
         assert (flow.format, flow.nnz, type(distance).__name__) == ("csr", 29_999, "Grid")

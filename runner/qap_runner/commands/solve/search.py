@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +24,9 @@ from qap_runner.formats.numbers import reaches
 from qap_runner.instances import Problem
 from qap_runner.planning.strategies import default_rounds, most_rounds
 from qap_runner.plugins.sizes import require_size
+from qap_runner.results.doubts import MARK
+from qap_runner.results.pairs import shown_error
+from qap_runner.results.summary import read_results
 from qap_runner.store import open_store
 from qap_runner.tasks import HeuristicSpec
 from qap_runner.text.plain_text import counted
@@ -81,14 +83,17 @@ def search(
 
     starts, on = counted(entry.starts, "start"), counted(workers, "core")
     say(f"Running {entry.label}: {starts} of up to {entry.limits}, on {on}")
-    with (
-        suppress(_Optimal),
-        open_store(None) as store,
-        open_backend(backend_name, workers=workers, say=say) as backend,
-    ):
-        errors = (row.error for row in sweep(experiment, store, backend, keep).start_rows)
-        return list(dict.fromkeys(filter(None, errors)))
-    return []
+    with open_store(None) as store:
+        try:
+            with open_backend(backend_name, workers=workers, say=say) as backend:
+                results = sweep(experiment, store, backend, keep)
+            errors = [shown_error(row) for row in results.pairs[0].starts if row.error]
+        except _Optimal:
+            results, errors = read_results(store), []
+    # The heuristic's own notes came with its solutions.
+    doubts = (doubt.text for doubt in results.doubts if doubt.kind != "note")
+    incumbent.notes += tuple(text.removeprefix(f"{MARK} ") for text in doubts)
+    return list(dict.fromkeys(errors))
 
 
 def arrange(request: Request, instance: Instance) -> tuple[Entry, int, str]:

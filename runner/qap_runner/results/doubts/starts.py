@@ -38,7 +38,7 @@ def _claimed(case: _Case) -> str:
     claimed, cost, cause = case.value
     return (
         f"{case.place} it claimed {claimed}, and the true cost is {cost}. {_CAUSES[cause]} "
-        "The tables have the true costs, but the search may have been steered by wrong ones."
+        "The true costs are shown, but the search may have been steered by wrong ones."
     )
 
 
