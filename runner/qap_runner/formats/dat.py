@@ -11,6 +11,7 @@ import numpy as np
 from qap_heuristics.instance import MAX_SIZE, Cost, Instance, Matrix
 from qap_heuristics.programs.qaplib_text import format_dat as format_dat
 from qap_runner.errors import InputError
+from qap_runner.formats.compression import plain_name
 from qap_runner.formats.numbers import (
     BadNumber,
     Mark,
@@ -106,7 +107,9 @@ def _parse(lines: list[Line], source: str, mark: Mark | None) -> DatFile:
             f"{2 * n * n + 1:,}, and the last one, {last}, cannot be the optimum of these matrices"
         )
     if len(header) == 2:
-        return _with_header(instance, header[0], header[1], notes)
+        return _with_header(
+            instance, header[0], header[1], notes, plain_name(source).lower().endswith(".qap")
+        )
     if last is not None:
         notes += (f"the number after the matrices, {last}, is taken as the best known cost",)
     return DatFile(instance, last, notes=notes)
@@ -212,14 +215,19 @@ def _could_cost(instance: Instance, cost: Cost) -> bool:
     return bool(low - slack <= cost <= high + slack)
 
 
-def _with_header(instance: Instance, first: Cost, best: Cost, notes: tuple[str, ...]) -> DatFile:
-    """`n OPT BKS`: a negative OPT is minus a lower bound, and 0 stands for unknown."""
+def _with_header(
+    instance: Instance, first: Cost, best: Cost, notes: tuple[str, ...], is_qap: bool
+) -> DatFile:
+    """`n OPT BKS`: a negative OPT is minus a lower bound, and 0 stands for unknown.
+
+    An optimum that is known by construction may lie below BKS. Only in a .qap file is that sure.
+    """
     first, best = (int(x) if x == int(x) else x for x in (first, best))
     if first == best == 0:
         return DatFile(instance, notes=notes)
     if first < 0 and best == 0:
         return DatFile(instance, lower_bound=-first, notes=notes)
-    proven = first == best or (first > 0 and best == 0)
+    proven = first == best or (first > 0 and best == 0) or (is_qap and 0 < first < best)
     best = first if proven else best
     if not _could_cost(instance, best) or not (proven or 0 <= -first <= best):
         note = f"the header's {first} and {best} cannot be the optimum and best known cost: ignored"

@@ -1,10 +1,14 @@
-"""What a user says about one file after its name, as in `games.csv:heading=yes,directed=no`."""
+"""What a user says about files that do not say it themselves."""
 
+import codecs
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from qap_runner.errors import InputError, near_match
+from qap_runner.formats.numbers import Mark
 
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _KEYS = ("format", "heading", "row_names", "directed")
 _SPELLINGS = {"header": "heading", "row-names": "row_names", "rownames": "row_names"}
 _ANSWERS = {"yes": True, "true": True, "no": False, "false": False}
@@ -12,8 +16,35 @@ _LAST = re.compile(r"(?:^|[:!,])\s*([A-Za-z_-]{1,20})\s*=\s*([\w.-]{0,30})\s*$")
 
 
 @dataclass(frozen=True)
+class Dialect:
+    """What a user may say about all the files of a problem.
+
+    weights: the numbers for the letters of a relationship chart.
+    maximize: distances are then rewards, and one that is not given is 0.
+    """
+
+    mark: Mark | None = None
+    encoding: str | None = None
+    case_sensitive: bool = False
+    weights: Mapping[str, int | float] = field(default_factory=dict)
+    maximize: bool = False
+
+    @classmethod
+    def named(cls, decimal: str | None, encoding: str | None) -> "Dialect":
+        if decimal is not None and decimal.lower() not in _MARKS:
+            raise InputError(f"decimal must be point or comma, not {decimal!r}")
+        try:
+            codecs.lookup(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(f"unknown encoding {encoding!r}; one is 'cp1250'") from None
+        return cls(_MARKS[decimal.lower()] if decimal else None, encoding)
+
+
+@dataclass(frozen=True)
 class Hints:
-    """None, or "" for `format`, leaves the matter to the file.
+    """What follows one file's name, as in `games.csv:heading=yes,directed=no`.
+
+    None, or "" for `format`, leaves the matter to the file.
 
     cells, columns: the range and the columns that were chosen, as written. Advice repeats them.
     """

@@ -1,20 +1,21 @@
 """A problem from a file that holds both matrices."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
-from qap_heuristics.instance import Instance
+from qap_heuristics.instance import Cost, Instance
 from qap_runner.errors import InputError
 from qap_runner.files.paths import locate
 from qap_runner.formats import packed
+from qap_runner.formats.compression import plain_name
 from qap_runner.formats.dat import DatFile, begins_with_size, numbered_lines, parse_dat
-from qap_runner.formats.hints import Hints
+from qap_runner.formats.hints import Dialect, Hints
 from qap_runner.formats.matrices.ledger import SameCells
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.formats.numbers import same_cost
 from qap_runner.formats.readers import is_binary, is_plain, open_contents, read_file
 from qap_runner.formats.solution import check_solution
-from qap_runner.formats.tables.grid import Dialect
 from qap_runner.formats.text import decode
 from qap_runner.instances.catalogue import SUFFIXES, catalogue, identify, spelled
 from qap_runner.instances.matrices import from_matrices
@@ -53,27 +54,42 @@ def from_file(path: Path, reader: Reader, dialect: Dialect) -> Problem:
     return problem
 
 
+def without_twins(problems: list[Problem]) -> list[Problem]:
+    """Collections keep an instance as both X.dat and X.qap. The file that knows more is kept."""
+    kept: dict[tuple[Path, str, str], Problem] = {}
+    for problem in problems:
+        key = Path(problem.source).parent, problem.name, problem.instance.checksum
+        kept[key] = min(kept.get(key, problem), problem, key=_ignorance)
+    return list(kept.values())
+
+
+def _ignorance(problem: Problem) -> tuple[Cost, bool, bool, int]:
+    cost = math.inf if problem.best_known is None else problem.best_known
+    return cost, not problem.proven_optimal, problem.lower_bound is None, len(problem.notes)
+
+
 def _from_dat(dat: DatFile, path: Path) -> Problem:
     """The reference is the catalogue's, or else the better of the file's and that of a .sln."""
+    file = Path(plain_name(path.name))
     notes = tuple(f"{path}: {note}" for note in dat.notes)
     if dat.maximize:
         instance = Instance(-dat.instance.flow, dat.instance.distance)
         cost = None if dat.best_known is None else -dat.best_known
-        problem = Problem(path.stem, instance, cost, dat.proven_optimal, notes=notes, maximize=True)
+        problem = Problem(file.stem, instance, cost, dat.proven_optimal, notes=notes, maximize=True)
         return _with_solution(replace(problem, source=str(path)), path)
-    if known := identify(dat.instance, path.name):
-        name = known.name if known.name in (spelled(path.name), spelled(path.stem)) else path.stem
+    if known := identify(dat.instance, file.name):
+        name = known.name if known.name in (spelled(file.name), spelled(file.stem)) else file.stem
         return replace(known.problem(dat.instance), name=name, source=str(path), notes=notes)
-    if (namesake := spelled(path.name)) in catalogue():
+    if (namesake := spelled(file.name)) in catalogue():
         notes += (f"{path}: these are not the numbers of {namesake}, so its costs do not apply",)
     problem = Problem(
-        path.stem, dat.instance, dat.best_known, dat.proven_optimal, dat.lower_bound, notes=notes
+        file.stem, dat.instance, dat.best_known, dat.proven_optimal, dat.lower_bound, notes=notes
     )
     return _with_solution(replace(problem, source=str(path)), path)
 
 
 def _with_solution(problem: Problem, path: Path) -> Problem:
-    beside = locate(f"{path.stem}.sln", path.parent)
+    beside = locate(f"{Path(plain_name(path.name)).stem}.sln", path.parent)
     if not beside.is_file() or beside == path:
         return problem
     try:

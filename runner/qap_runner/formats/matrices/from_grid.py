@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qap_runner.errors import InputError
-from qap_runner.formats.hints import split_hints
+from qap_runner.formats.hints import Dialect, split_hints
 from qap_runner.formats.matrices.blanks import as_distances, as_flows, as_stated
 from qap_runner.formats.matrices.choice import PAIR, pick, which_one
 from qap_runner.formats.matrices.ledger import count_unused, left_out
@@ -16,7 +16,7 @@ from qap_runner.formats.tables.blocks import Block, find_blocks
 from qap_runner.formats.tables.cells import TITLE_ROWS, Table, Taken, is_text
 from qap_runner.formats.tables.delimited import HELD_ROWS
 from qap_runner.formats.tables.doubts import of_matrix
-from qap_runner.formats.tables.grid import Dialect, Grid, Row
+from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.letters import Weights, unweighed
 from qap_runner.formats.tables.list_columns import find_listing, named_ends
 from qap_runner.formats.tables.pairs import read_pairs
@@ -187,6 +187,8 @@ def _is_coordinates(grid: Grid, table: Table) -> bool:
 
 def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
     """The error of a table that is something else than was asked for says what that is."""
+    if isinstance(error, Ambiguous):
+        return error
     if wanted.role == "flow" and (cause := unweighed(grid, wanted.weights)):
         return InputError(f"{grid.source}: {cause}")
     if wanted.role not in PAIR or wanted.columns:
@@ -196,8 +198,6 @@ def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
         return error
     if (header := axes_header(grid)) and not _names_rows(grid, header):
         return grid.refuse(header, f"this table holds coordinates, and is no matrix: {_SITES}")
-    if isinstance(error, Ambiguous):
-        return error
     width, last = max(row.width - row.indent for row in rows), rows[-1]
     ends_in_pair = all(is_text(last.at(last.indent + k)) for k in (0, 1))
     if width > 3 and (ends_in_pair or len(rows) > width + 1) and any(map(is_number, last.cells)):

@@ -21,7 +21,7 @@ def doubt(grid: Grid, row: Row | int, seen: str, ways: dict[str, str], strong: b
     """`ways` has each choice, and when it is right. The first is what was assumed."""
     (_, assumed), *others = pairs = [(grid.choosing(way), f"if {w}") for way, w in ways.items()]
     if strong:
-        raise Ambiguous(str(grid.refuse(row, f"{seen}. {offer(dict(pairs))}")))
+        raise grid.refuse(row, f"{seen}. {offer(dict(pairs))}", Ambiguous)
     return (f"{seen}; it is assumed that {assumed[3:]}. {offer(dict(others))}",)
 
 

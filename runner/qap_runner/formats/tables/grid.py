@@ -1,48 +1,22 @@
 """The cells of a table as text, whatever kind of file they came from."""
 
-import codecs
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from qap_heuristics.instance import MAX_SIZE
 from qap_runner.errors import InputError
+from qap_runner.formats.hints import Dialect as Dialect
 from qap_runner.formats.hints import Hints
-from qap_runner.formats.numbers import Mark, is_number
+from qap_runner.formats.numbers import is_number
 
 MAX_COLUMNS = MAX_SIZE + 100  # with room for names, totals and margins
 MAX_CELLS = MAX_COLUMNS**2
 _MAX_EMPTY_ROWS = 10 * MAX_SIZE
-_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _MARGIN = " \t\n\u00a0\u200b\u202f"
 
 Chunk = tuple[Sequence[int], list[list[str]]]
 """Rows in bulk: their lines, and their cells before trimming."""
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What a user may say about a file that does not say it itself.
-
-    weights: the numbers for the letters of a relationship chart.
-    maximize: distances are then rewards, and one that is not given is 0.
-    """
-
-    mark: Mark | None = None
-    encoding: str | None = None
-    case_sensitive: bool = False
-    weights: Mapping[str, int | float] = field(default_factory=dict)
-    maximize: bool = False
-
-    @classmethod
-    def named(cls, decimal: str | None, encoding: str | None) -> "Dialect":
-        if decimal is not None and decimal.lower() not in _MARKS:
-            raise InputError(f"decimal must be point or comma, not {decimal!r}")
-        try:
-            codecs.lookup(encoding or "utf-8")
-        except (LookupError, ValueError):
-            raise InputError(f"unknown encoding {encoding!r}; one is 'cp1250'") from None
-        return cls(_MARKS[decimal.lower()] if decimal else None, encoding)
 
 
 class Exact(str):
@@ -119,10 +93,12 @@ class Grid:
     def filled(self) -> list[Row]:
         return [row for row in self.rows if any(row.cells)]
 
-    def refuse(self, row: Row | int, cause: object) -> InputError:
+    def refuse(
+        self, row: Row | int, cause: object, kind: type[InputError] = InputError
+    ) -> InputError:
         line = row.line if isinstance(row, Row) else row
         place = f": {self.unit} {line}" if self.unit and line else "" if self.unit else f":{line}"
-        return InputError(f"{self.source}{place}: {cause}")
+        return kind(f"{self.source}{place}: {cause}")
 
     def choosing(self, choice: str) -> str:
         """What a user writes to add a range, columns or a hint."""

@@ -201,7 +201,9 @@ def _amount(
     ways = [grid.choosing(name) for name in names[:8]]
     ways += [f"{grid.choosing('*'.join(names[:2]))} for a product"] * (len(names) > 1)
     ways += [f"{grid.choosing(f'{a},{b}')} to count each row as 1"]
-    raise Ambiguous(str(grid.refuse(header, f"{cause} Write {', or '.join(ways)}")))
+    raise grid.refuse(
+        header, f"{cause} Write {', or '.join(ways)}", Ambiguous if names else InputError
+    )
 
 
 def _unnamed(rows: list[Row], count: int, weights: Weights) -> Listing | None:

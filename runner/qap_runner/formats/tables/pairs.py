@@ -7,10 +7,11 @@ import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE, MAX_SPARSE_SIZE, Matrix
 from qap_runner.formats.edges import Clash, as_matrix, combined, direction, with_ways_back
+from qap_runner.formats.hints import Dialect
 from qap_runner.formats.tables.cells import Table, Taken, loose, tidy
 from qap_runner.formats.tables.doubts import of_columns, of_first_row
 from qap_runner.formats.tables.entries import Entries, read_entries
-from qap_runner.formats.tables.grid import Dialect, Grid
+from qap_runner.formats.tables.grid import Grid
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.list_columns import Listing
 from qap_runner.formats.tables.roles import role_of

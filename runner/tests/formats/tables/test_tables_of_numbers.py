@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qap_runner.errors import InputError
+from qap_runner.formats.hints import Dialect
 from qap_runner.formats.matrices.reader import Reader
-from qap_runner.formats.tables.grid import Dialect
 
 NAMES = ("Ward 1", "Röntgen", "Lab", "Theatre")
 VALUES = [[0, 12, 4.5, 1300], [12, 0, 5, 22], [4.5, 5, 0, 14], [1300, 22, 14, 0]]
