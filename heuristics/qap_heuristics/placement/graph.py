@@ -1,4 +1,4 @@
-"""The sparse one of the two matrices, as lists of ties, and the coarser graphs made from it."""
+"""The sparse one of the two matrices, as lists of edges, and the coarser graphs made from it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _HEAVIEST = 2.4
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Vertex `v` has the ties from `first[v]` to `first[v + 1]`. Both ends list a tie.
+    """Vertex `v` has the edges from `first[v]` to `first[v + 1]`. Both ends list an edge.
 
     weight: the flow to `other` and back. Where distances are not symmetric it is only the flow to
         `other`, and `back` is the rest.
@@ -39,12 +39,12 @@ class Graph:
 
     @cached_property
     def owner(self) -> Matrix:
-        """The vertex that lists each tie."""
+        """The vertex that lists each edge."""
         return np.repeat(np.arange(self.n, dtype=np.int32), self.degrees)
 
     @cached_property
     def attraction(self) -> Matrix:
-        """Of each tie: both its flows as a float, or 0 if they push its ends apart."""
+        """Of each edge: both its flows as a float, or 0 if they push its ends apart."""
         both = self.weight.astype(np.float64) + (0 if self.back is None else self.back)
         return np.maximum(both, 0)
 
@@ -59,10 +59,10 @@ class Graph:
     def relabelled(self, order: Matrix) -> "Graph":
         """With vertex `order[k]` as vertex `k`."""
         first, label = _starts(self.degrees[order]), inverse(order)
-        ties = np.repeat(self.first[order] - first[:-1], self.degrees[order])
-        ties += np.arange(len(ties), dtype=np.int32)
-        back = None if self.back is None else self.back[ties]
-        return Graph(first, label[self.other[ties]], self.weight[ties], self.mass[order], back)
+        edges = np.repeat(self.first[order] - first[:-1], self.degrees[order])
+        edges += np.arange(len(edges), dtype=np.int32)
+        back = None if self.back is None else self.back[edges]
+        return Graph(first, label[self.other[edges]], self.weight[edges], self.mass[order], back)
 
     def within(self, group: Matrix) -> "Graph":
         """Only the attraction between vertices of one group."""
@@ -100,30 +100,30 @@ class Graph:
             new_weight=np.zeros_like(self.weight),
         )
         contract(job)
-        ties = slice(job.new_first[-1])
-        return Graph(job.new_first, job.new_other[ties], job.new_weight[ties], mass), cluster
+        edges = slice(job.new_first[-1])
+        return Graph(job.new_first, job.new_other[edges], job.new_weight[edges], mass), cluster
 
     def _job(self, **fields: object) -> Block:
         return Block(n=self.n, first=self.first, other=self.other, **fields)
 
 
 def graph_of(form: forms.Form, dtype: np.dtype, directed: bool) -> Graph:
-    """The entries off the diagonal. Each vertex lists its ties in rising order."""
+    """The entries off the diagonal. Each vertex lists its edges in rising order."""
     from scipy import sparse
 
     n = forms.size(form)
     if not forms.is_sparse(form):
         form = sparse.vstack([sparse.csr_array(forms.rows(form, rows)) for rows in forms.blocks(n)])
     matrix = sparse.csr_array(form, dtype=dtype)
-    ties = matrix.astype(bool) + matrix.T.astype(bool) if directed else matrix + matrix.T
-    ties.sort_indices()
-    i, j = ties.tocoo().coords
+    edges = matrix.astype(bool) + matrix.T.astype(bool) if directed else matrix + matrix.T
+    edges.sort_indices()
+    i, j = edges.tocoo().coords
     off = i != j
     i, j = i[off], j[off].astype(np.int32)
     first, mass = _starts(np.bincount(i, minlength=n)), np.ones(n, np.int64)
     if directed:
         return Graph(first, j, forms.entries(matrix, i, j), mass, forms.entries(matrix, j, i))
-    return Graph(first, j, ties.data[off], mass)
+    return Graph(first, j, edges.data[off], mass)
 
 
 def inverse(order: Matrix) -> Matrix:

@@ -1,8 +1,8 @@
-"""A graph to place in a space: the instance itself, or a coarser likeness of it."""
+"""A graph to place in a space: the instance itself, or one of its coarse graphs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,44 +11,52 @@ from qap_heuristics.instance import MAX_SIZE, Instance, Matrix, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.sparse.spreading import smooth, spread
 from qap_heuristics.placement.graph import Graph, graph_of, inverse
-from qap_heuristics.placement.recognition import is_symmetric, space_of
-from qap_heuristics.placement.spaces import ShapedSpace, Space, closest
-from qap_heuristics.placement.suitability import graph_side
+from qap_heuristics.placement.linear import CellCosts, Linear, LinearTerm
+from qap_heuristics.placement.recognition import graph_side, is_symmetric, regular_space, space_of
+from qap_heuristics.placement.spaces import ShapedSpace, Space
 
-_PROPOSAL_WORK = 32
+_PROPOSAL_WORK = 13
+_CELLS = 128
 _ROUNDING = 1e-13
 
 
-class Linear(NamedTuple):
-    """Vertex `v` at location `a` costs `values[row[v] + column[a]]`, in any labelling."""
-
-    values: Matrix
-    row: Matrix
-    column: Matrix
-
-
 class Original(NamedTuple):
-    """What only the finest level has. `exchanged`: the graph is the matrix of distances."""
+    """What only the finest level has.
+
+    exchanged: the graph is the matrix of distances.
+    own_flow, own_distance: the diagonals.
+    offset: what the space's constant costs in every placement.
+    """
 
     names: Matrix
     exchanged: bool
     own_flow: Matrix
     own_distance: Matrix
+    offset: Any
+    term: LinearTerm | None
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """`pins` has the location that each vertex must keep, or -1."""
+    """`pins` has the location that each vertex must keep, or -1.
+
+    `inherited` is what a coarse level knows of the linear term.
+    """
 
     graph: Graph
     space: Space
     pins: Matrix
     linear: Linear | None
     original: Original | None = None
+    inherited: CellCosts | None = None
 
     @property
     def n(self) -> int:
         return self.graph.n
+
+    @property
+    def term(self) -> LinearTerm | None:
+        return self.original.term if self.original else None
 
     @cached_property
     def has_own_costs(self) -> bool:
@@ -57,18 +65,46 @@ class Level:
         return self.linear is not None or bool(diagonals)
 
     @cached_property
+    def matters(self) -> Matrix:
+        """Whether a vertex's location can change the cost, as that of a spare one cannot."""
+        matters: Matrix = self.graph.degrees > 0
+        if self.inherited is not None:
+            matters |= self.inherited.table.any(axis=1)
+        if (original := self.original) is not None:
+            matters |= (original.own_flow != 0) & original.own_distance.any()
+            matters |= original.term.rows.varies[original.names] if original.term else False
+        return matters
+
+    @cached_property
+    def cell_costs(self) -> CellCosts | None:
+        """The linear term for coarser levels; None if it is alike in all cells."""
+        if self.original is None or (term := self.term) is None:
+            return self.inherited
+        assert isinstance(self.space, ShapedSpace)
+        cell = self.space.cells(min(_CELLS, self.n // 2, 2**22 // self.n))
+        # Lest forbidden cells drown all else, none costs more than a long way would.
+        most = term.step_cost * self.n ** (1 / self.points.shape[1]) / 8
+        table = term.least_in_cells(cell)[self.original.names]
+        limits = (term.rows.worst - term.rows.least)[self.original.names, None] + most
+        sums = np.column_stack([np.bincount(cell, axis) for axis in self.points.T])
+        centres = sums / np.bincount(cell)[:, None]
+        return CellCosts(np.minimum(table, limits), cell, centres) if table.any() else None
+
+    @cached_property
     def movers(self) -> Matrix:
         """The vertices that propose swaps. Spare locations only take part in those of others."""
-        movers = np.flatnonzero((self.pins < 0) & ((self.graph.degrees > 0) | self.has_own_costs))
+        movers = np.flatnonzero((self.pins < 0) & self.matters)
         return (movers if movers.size else self.pins.argmin(0, keepdims=True)).astype(np.int32)
 
     @cached_property
     def pace(self) -> int:
-        """Rough nanoseconds for a proposal."""
-        ties = 2 * len(self.graph.other) / len(self.movers) * (1 if self.graph.back is None else 3)
-        ties = min(ties, 6 * int(self.graph.degrees.max()))
-        own = (40 + self.n // 100) * (self.linear is not None)
-        return int(_PROPOSAL_WORK + ties * self.space.tie_work + own + self.n / 4000)
+        """The work of a proposal."""
+        edges = 2 * len(self.graph.other) / len(self.movers) * (1 if self.graph.back is None else 3)
+        edges = min(edges, 6 * int(self.graph.degrees.max()))
+        is_table = self.term is not None and self.n <= MAX_SIZE
+        own = 12 * self.has_own_costs + self.n // 240 * is_table
+        own += 12 * bool(self.term and len(self.term.listed[0]))
+        return int(_PROPOSAL_WORK + edges * self.space.edge_work + own + self.n / 9500)
 
     @property
     def sweep_work(self) -> int:
@@ -76,21 +112,26 @@ class Level:
 
     @property
     def setup_work(self) -> float:
-        """Rough nanoseconds that `finest_level` took."""
-        recognition = 6 * self.n**2 * (self.n <= MAX_SIZE)
-        return 1e6 + 300 * self.n + 120 * len(self.graph.other) + recognition + self.space.near_work
+        """The most that `finest_level` takes, which is on tables."""
+        tables = (2 + 4 * bool(self.term)) * self.n**2 * (self.n <= MAX_SIZE)
+        return 4e5 + 130 * self.n + 50 * len(self.graph.other) + tables + 2 * self.space.near_work
 
     @property
     def points(self) -> Matrix:
         assert isinstance(self.space, ShapedSpace)
         return self.space.points
 
-    def block(self, progress: Block, walk: Block, cooling: Block) -> Block:
-        """For `kernels/sparse`. It holds no state of its own."""
+    def block(self, progress: Block, walk: Block, cooling: Block, relaxed: bool = False) -> Block:
+        """For `kernels/sparse`. It holds no state of its own.
+
+        relaxed: forbidden pairs have only a price, so no placement is recorded.
+        """
         graph, space, dtype = self.graph, self.space, self.graph.weight.dtype
         zeros, nowhere = np.zeros(self.n, dtype), np.zeros(self.n, np.int64)
         linear = self.linear or Linear(zeros, nowhere, nowhere)
-        original = self.original or Original(space.names, False, zeros, zeros)
+        original = self.original or Original(space.names, False, zeros, zeros, dtype.type(0), None)
+        nobody, term = np.zeros(0, np.int32), original.term
+        listed = term.listed if term else (nobody, nobody, zeros)
         layers, rows, columns = (1, 1, 1, *space.sides)[-3:]
         return Block(
             progress=progress,
@@ -106,6 +147,7 @@ class Level:
             weight=graph.weight,
             directed=graph.back is not None,
             back=graph.weight if graph.back is None else graph.back,
+            offset=original.offset.item(),
             codes=space.codes,
             layers=layers,
             rows=rows,
@@ -124,7 +166,16 @@ class Level:
             linear=linear.values,
             linear_row=linear.row,
             linear_column=linear.column,
-            is_finest=self.original is not None,
+            has_listed=len(listed[0]) > 0,
+            listed_first=listed[0],
+            listed_other=listed[1],
+            listed_values=listed[2],
+            is_relaxed=relaxed,
+            worst=term.rows.worst if term else zeros,
+            has_shortlists=term is not None,
+            shortlist_first=term.rows.first if term else nobody,
+            shortlist=term.rows.shortlist if term else nobody,
+            is_finest=self.original is not None and not relaxed,
             exchanged=original.exchanged,
             facility_name=original.names,
             location_name=space.names,
@@ -156,6 +207,23 @@ class Level:
         place[vertices[self.pins[vertices] < 0]] = self._vacant
         return place
 
+    @cached_property
+    def attracting(self) -> Graph:
+        """The graph of the edges that draw their ends together."""
+        return self.graph.within(np.zeros(self.n, np.int8))
+
+    def oriented(self, place: Matrix) -> Matrix:
+        """The mirror image or turn of a placement in which the linear term costs least."""
+        if self.original is None or (term := self.term) is None or self.pins.max() >= 0:
+            return place
+        names = self.original.names
+        ceiling = term.rows.worst[names] + term.step_cost
+
+        def cost(image: Matrix) -> float:
+            return float(np.minimum(term.costs[names, self.space.names[image]], ceiling).sum())
+
+        return min((symmetry[place] for symmetry in self.space.symmetries()), key=cost)
+
     def near(self, wishes: Matrix, passes: int) -> Matrix:
         """The placement near these points, after `passes` of moving each to its neighbours'."""
         assert isinstance(self.space, ShapedSpace)
@@ -164,8 +232,8 @@ class Level:
         passes = min(passes, round(self.n ** (1 / points.shape[1])) ** 2 // 20 + 2)
         # Overshooting spreads a change further in each pass, but takes several to die down.
         axes, step = wishes.T.copy(), 0.6 if passes < 8 else 1.4
-        ties = {"first": graph.first, "other": graph.other, "share": self._shares}
-        smooth(Block(n=self.n, wishes=axes, width=len(axes), passes=passes, step=step, **ties))
+        edges = {"first": graph.first, "other": graph.other, "share": self._shares}
+        smooth(Block(n=self.n, wishes=axes, width=len(axes), passes=passes, step=step, **edges))
         who, where = spread(axes.T[free], points[self._vacant])
         place = self.pins.copy()
         place[free[who]] = self._vacant[where]
@@ -184,12 +252,13 @@ class Level:
         parted = leaders[np.argsort(mass, kind="stable")[self.n - space.n :]]
         mate[mate[parted]], mate[parted] = mate[parted], parted
         graph, cluster = self.graph.joined(mate)
-        linear = self._coarser_linear(mate, sample, self.space.unit / space.unit)
-        return Level(graph, space, self._coarser_pins(cluster, space), linear), cluster
+        cells = self.cell_costs and self.cell_costs.coarser(mate, sample)
+        linear = cells and cells.linear(space.points, 1 / space.unit, graph.weight.dtype)
+        return Level(graph, space, self._coarser_pins(cluster, space), linear, None, cells), cluster
 
     @cached_property
     def _shares(self) -> Matrix:
-        """Of each tie in the pull on its vertex. Nothing pulls on a pinned one."""
+        """Of each edge in the pull on its vertex. Nothing pulls on a pinned one."""
         graph = self.graph
         total = np.bincount(graph.owner, graph.attraction, self.n)
         shares: Matrix = (
@@ -203,26 +272,12 @@ class Level:
         vacant[self.pins[self.pins >= 0]] = False
         return np.flatnonzero(vacant)
 
-    def _coarser_linear(self, mate: Matrix, sample: Matrix, scale: float) -> Linear | None:
-        if self.linear is None:
-            return None
-        values, row, column = self.linear
-        leaders, m = np.flatnonzero(mate >= np.arange(self.n)), len(sample)
-        sums = np.empty((m, m), values.dtype)
-        for block in forms.blocks(m):
-            one, other = leaders[block, None], mate[leaders[block], None]
-            both = values[row[one] + column[sample]] + values[row[other] + column[sample]] * (
-                one != other
-            )
-            sums[block] = both * scale
-        return Linear(sums.ravel(), m * np.arange(m), np.arange(m))
-
     def _coarser_pins(self, cluster: Matrix, space: ShapedSpace) -> Matrix:
         """Of several that want one location, the first gets it."""
         assert isinstance(self.space, ShapedSpace)
         pins, held = np.full(space.n, -1, np.int32), np.flatnonzero(self.pins >= 0)
         if held.size:
-            wanted = closest(space.points, self.space.points[self.pins[held]], range(1, 2))[:, 0]
+            wanted = space.covering(self.space, self.pins[held])
             locations, first = np.unique(wanted, return_index=True)
             pins[cluster[held[first]]] = locations
         return pins
@@ -233,8 +288,11 @@ def finest_level(instance: Instance) -> Level:
     """Its vertices are numbered by breadth, so that a sweep through them stays in the cache."""
     n, dtype, exchanged = instance.n, instance.dtype, bool(graph_side(instance))
     flow, distance = instance.forms[::-1] if exchanged else instance.forms
-    space, everyone = space_of(distance, dtype), np.arange(n)
-    graph = graph_of(flow, dtype, directed=not is_symmetric(distance))
+    space, everyone = space_of(instance), np.arange(n)
+    graph = graph_of(flow, dtype, not regular_space(instance) and not is_symmetric(distance))
+    once = graph.weight[graph.other < graph.owner] if space.offset else graph.weight[:0]
+    offset = once.sum(keepdims=True) * space.offset
+    graph = replace(graph, weight=graph.weight * space.scale)
     names = graph.by_breadth()
     own_flow = forms.entries(flow, names, names).astype(dtype)
     own_distance = forms.entries(distance, space.names, space.names).astype(dtype)
@@ -243,9 +301,13 @@ def finest_level(instance: Instance) -> Level:
         held = everyone[instance.pins >= 0], instance.pins[instance.pins >= 0]
         vertices, locations = held[::-1] if exchanged else held
         pins[inverse(names)[vertices]] = inverse(space.names)[locations]
+    term = None
     if instance.linear is not None:
-        row, column = (1, n) if exchanged else (n, 1)
-        offsets = row * names.astype(np.int64), column * space.names.astype(np.int64)
-        linear = Linear(instance.linear.ravel(), *offsets)
-    original = Original(names, exchanged, own_flow, own_distance)
+        step_cost = abs(graph.weight).sum(dtype=np.float64) / max(
+            np.count_nonzero(graph.degrees), 1
+        )
+        costs = instance.linear.T if exchanged else instance.linear
+        term = LinearTerm(costs, space.names, float(step_cost) * space.step or 1e-300)
+        linear = term.linear(names)
+    original = Original(names, exchanged, own_flow, own_distance, offset[0], term)
     return Level(graph.relabelled(names), space, pins, linear, original)

@@ -1,4 +1,4 @@
-"""A start that finds the shape of the whole: place a coarse likeness, and then finer ones."""
+"""The multilevel start: place the coarsest graph, and refine that placement level by level."""
 
 import math
 from functools import partial
@@ -12,6 +12,7 @@ from qap_heuristics.placement.spaces import ShapedSpace
 from qap_heuristics.placement.stages import Annealer, Job, Stage
 
 _COARSEST = 32
+_LEVEL_WORK, _ROUND_WORK = 380_000, 60_000
 _MELT, _HEAT = 2.5, 1.6
 """Of the coarsest level, which begins at random, and of the others."""
 
@@ -27,17 +28,23 @@ class Smoothing(NamedTuple):
 
 
 def setup_work(finest: Level, smoothing: Smoothing) -> float:
-    """Rough nanoseconds that a descent takes outside its coolings."""
+    """What a descent takes outside its coolings."""
     if not isinstance(finest.space, ShapedSpace):
         return 0.0
-    n, ties, axes = finest.n, len(finest.graph.other), finest.space.points.shape[1]
-    levels = max(n.bit_length() - _COARSEST.bit_length(), 0)
-    coarsening = 700 * n + 130 * ties + 900_000 * levels + finest.space.near_work
-    coarsening += 12 * n * n * (finest.linear is not None)
-    one_round = (
-        smoothing.passes * axes * (20 * n + 3 * ties) + (40 + 15 * axes) * n * n.bit_length()
-    )
-    return coarsening + smoothing.rounds * (one_round + 150_000 * levels)
+    levels = max(finest.n.bit_length() - _COARSEST.bit_length(), 0)
+    once = _coarsening_work(finest) + smoothing.rounds * _smoothing_work(finest, smoothing.passes)
+    return 2 * once + (levels - 2) * (_LEVEL_WORK + smoothing.rounds * _ROUND_WORK) * (levels > 2)
+
+
+def _coarsening_work(level: Level) -> float:
+    work = _LEVEL_WORK + 150 * level.n + 27 * len(level.graph.other) + level.space.near_work / 2
+    return work + (1.5 * level.cell_costs.table.size if level.cell_costs else 0)
+
+
+def _smoothing_work(level: Level, passes: int) -> float:
+    n, axes = level.n, level.points.shape[1]
+    averaging = passes * axes * (4.2 * n + 0.63 * len(level.graph.other))
+    return _ROUND_WORK + averaging + (8.4 + 3.2 * axes) * n * n.bit_length()
 
 
 def descend(annealer: Annealer, work: float, smoothing: Smoothing, rng: np.random.Generator) -> Job:
@@ -46,6 +53,7 @@ def descend(annealer: Annealer, work: float, smoothing: Smoothing, rng: np.rando
     while levels[-1].n > _COARSEST and isinstance(levels[-1].space, ShapedSpace):
         if (coarser := levels[-1].coarser(rng)) is None:
             break
+        yield annealer.charge(_coarsening_work(levels[-1]))
         levels.append(coarser[0])
         clusters.append(coarser[1])
     shares = [math.sqrt(level.n) for level in levels]
@@ -63,7 +71,8 @@ def descend(annealer: Annealer, work: float, smoothing: Smoothing, rng: np.rando
 
     for k in reversed(range(len(clusters))):
         level = levels[k]
-        *early, last = [partial(inherit, k), *[partial(even_out, level)] * (smoothing.rounds - 1)]
-        for start in early:
-            yield Stage(partial(annealer.put, level, start))
-        yield from annealer.cool(level, last, work * shares[k], _HEAT)
+        for start in [partial(inherit, k), *[partial(even_out, level)] * (smoothing.rounds - 1)]:
+            yield Stage(
+                partial(annealer.put, level, start, _smoothing_work(level, smoothing.passes))
+            )
+        yield from annealer.cool(level, walk.place[: level.n].copy, work * shares[k], _HEAT)

@@ -1,7 +1,9 @@
-"""A start for a tree: divide the graph among the top branches, each part among its own, and so on.
+"""A start for a tree: partition the graph among the top branches, each part among its own, and on.
 
-What the ties cost at one step of a tree does not depend on the steps below it. So each step is a
-problem of graph partitioning, which is annealed from a coarse graph to the fine one.
+What the edges cost at one step of a tree does not depend on the steps below it. So each step is a
+problem of graph partitioning, with two multilevel methods. Recursive bisection is quick, and finds
+straight and narrow cuts. Annealing of all parts at once takes longer, and finds rounder parts.
+Either is followed by bisecting pairs of adjacent parts anew.
 """
 
 import math
@@ -12,12 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_heuristics import forms
 from qap_heuristics.instance import Matrix
 from qap_heuristics.kernels.block import Block
+from qap_heuristics.kernels.sparse.bisection import new_workspace
 from qap_heuristics.kernels.sparse.cooling import begin_cooling
-from qap_heuristics.kernels.sparse.partitioning import divide
+from qap_heuristics.kernels.sparse.partitioning import anneal_parts
+from qap_heuristics.kernels.sparse.splitting import OUTSIDE, split
 from qap_heuristics.placement.graph import Graph
+from qap_heuristics.placement.level import Level
+from qap_heuristics.placement.parts import Layer, Parts
 from qap_heuristics.placement.spaces import TreeSpace
 from qap_heuristics.placement.stages import Annealer, Job, Stage
 
@@ -25,49 +30,41 @@ _PER_PART = 20
 """Vertices of the coarsest graph."""
 _MELT = 1.4
 """How much hotter than the others the coarsest graph begins."""
+_PAIRS = 0.2
+"""The share of a cooling's work that goes to pairs of parts after it."""
 _STIFFENING = 0.5
 """What the last cooling adds to the stiffness, so that it ends in balance."""
 
 
-class _Manner(NamedTuple):
-    """The first temperature, and the cost of a vertex too many, over a mean vertex's ties."""
+class _Setting(NamedTuple):
+    """The first temperature, and the cost of a vertex too many, over a mean vertex's edges."""
 
     heat: float
     stiffness: float
 
 
-def _manner(graph: Graph, number: int) -> _Manner:
+def _setting(graph: Graph, number: int) -> _Setting:
     """Tries vary. Soft parts find better cuts in a dense graph, and collapse in a thin one."""
     heat, stiffness = ((0.24, 0.35), (0.3, 0.3), (0.3, 0.2), (0.27, 0.6))[number % 4]
     degree = len(graph.other) / max(int(np.count_nonzero(graph.degrees)), 1)
-    return _Manner(heat, stiffness / min(max(degree, 2), 20))
+    return _Setting(heat, stiffness / min(max(degree, 2), 20))
 
 
-class _Parts(NamedTuple):
-    """Those of one step: the locations in each, its parent, and the first child of that parent."""
-
-    room: Matrix
-    parent: Matrix
-    eldest: Matrix
-
-
-class _Layer(NamedTuple):
-    """A graph to divide, with each vertex's parent, and its pinned part or -1.
-
-    `bias[v, k]` is what the linear term asks for the `k`th child. It may have no columns.
-    """
-
-    graph: Graph
-    parent: Matrix
-    pins: Matrix
-    bias: Matrix
+def bisection_work(finest: Level, step: int) -> float:
+    """Of one recursive bisection."""
+    assert isinstance(finest.space, TreeSpace)
+    parts = Parts.of(finest.space, step)
+    each = 110 * len(finest.movers) + 14 * len(finest.graph.other) + 10 * finest.n
+    return math.log2(parts.siblings.max()) * each + 30_000 * len(parts.room)
 
 
 @dataclass(frozen=True)
-class Divider:
+class Partitioner:
+    """Each job is one try at one step. Each parent keeps the better of it and what it had."""
+
     annealer: Annealer
     space: TreeSpace
-    division: Block
+    partition: Block
 
     def shares(self) -> list[float]:
         """Of the work, for each step: it grows with what the step is likely to cost."""
@@ -76,171 +73,162 @@ class Divider:
         likely = np.maximum(likely, likely.max() / 8 or 1)
         return [one / math.fsum(likely) for one in likely.tolist()]
 
-    def tries(self, work: float) -> tuple[int, float]:
-        """How many tries this work affords, and what is left for the coolings of each."""
+    @property
+    def coarsening_work(self) -> float:
+        """Of one annealed try, outside its coolings."""
         finest = self.annealer.finest
-        setup = 4e6 + 900 * finest.n + 130 * len(finest.graph.other)
-        setup += 6 * finest.n**2 * (finest.linear is not None)
-        number = max(int(min(math.sqrt(work / finest.sweep_work) / 8, work / setup / 3, 64)), 1)
-        return number, max(work / number - setup * self.annealer.timed, work / number / 4)
+        return 1.7e6 + 400 * finest.n + 55 * len(finest.graph.other)
 
-    def divide(self, step: int, work: float, number: int, rng: np.random.Generator) -> Job:
-        """One try. Each parent keeps the better of this division and the one that it had."""
-        division, group = self.division, self.space.groups[step]
-        above = self.space.groups[step - 1] if step else np.zeros_like(group)
-        room = np.bincount(group)
-        parent = above[room.cumsum() - 1]
-        parts = _Parts(room, parent, np.searchsorted(parent, parent))
-        whole = self._finest_layer(step, parts)
-        # Mostly the fewest parts are best, but separate components may be better off in more.
-        layers, clusters = [whole if number % 4 == 3 else _packed(whole, parts)], []
-        while layers[-1].graph.n > _PER_PART * len(room):
-            layer, cluster = _coarser(layers[-1], rng)
-            if layer.graph.n > 0.85 * len(cluster):
+    def bisected(
+        self, step: int, tries: int, work: float, number: int, rng: np.random.Generator
+    ) -> Job:
+        """Recursive bisection with `tries` at each cut, and then `work` on pairs of parts."""
+        parts, whole, layer = self._problem(step, number)
+        job, partition = self._splitting(layer, parts, tries), self.partition
+        count = len(job.halves)
+
+        def enter() -> None:
+            partition.members[:] = np.lexsort((layer.pins, layer.parent))
+            begin_cooling(self.annealer.cooling, 0.0, 0.0, count)
+
+        def filled() -> Matrix:
+            partition.part[partition.members] = parts.filling
+            part: Matrix = partition.part
+            return part
+
+        yield Stage(enter, partial(split, job))
+        yield from self._finish(step, parts, whole, layer, filled, work)
+
+    def annealed(self, step: int, work: float, number: int, rng: np.random.Generator) -> Job:
+        """From a random partition of the coarsest graph, with `work` in all."""
+        (parts, whole, layer), partition = self._problem(step, number), self.partition
+        layers, clusters = [layer], []
+        while layers[-1].graph.n > _PER_PART * len(parts.room):
+            coarse, cluster = layers[-1].coarser(rng)
+            if coarse.graph.n > 0.85 * len(cluster):
                 break
-            layers.append(layer)
+            layers.append(coarse)
             clusters.append(cluster)
-        shares = [math.sqrt(math.sqrt(layer.graph.n)) for layer in layers]
-        work /= math.fsum(shares)
-        start = partial(_dealt, layers[-1], group, rng.permutation(layers[-1].graph.n))
-        manner = _manner(layers[0].graph, number)
-        melting = manner._replace(heat=_MELT * manner.heat)
-        yield self._stage(layers[-1], parts, start, work * shares[-1], melting)
+        shares = [math.sqrt(math.sqrt(one.graph.n)) for one in layers]
+        each = (1 - _PAIRS) * work / math.fsum(shares)
+        start = partial(layers[-1].dealt, parts, rng.permutation(layers[-1].graph.n))
+        setting = _setting(layer.graph, number)
+        melting = setting._replace(heat=_MELT * setting.heat)
+        yield self._cooling(layers[-1], parts, start, each * shares[-1], melting)
         for k in reversed(range(len(clusters))):
-            start = partial(division.part.take, clusters[k])
-            yield self._stage(layers[k], parts, start, work * shares[k], manner)
+            start = partial(partition.part.take, clusters[k])
+            yield self._cooling(layers[k], parts, start, each * shares[k], setting)
+        yield from self._finish(step, parts, whole, layer, partition.part.copy, _PAIRS * work)
 
-        def keep() -> None:
-            layer, kept = whole, division.kept[step]
-            new = _balanced(layer, parts, division.part)
-            outdated = np.bincount(layer.parent, (kept < 0) | (parent[kept] != layer.parent)) > 0
-            np.copyto(kept, new, where=outdated[layer.parent])
-            better = _costs(layer, parts, new) < _costs(layer, parts, kept)
-            np.copyto(kept, new, where=better[layer.parent])
-            self.annealer.progress.work += 10 * self.annealer.finest.sweep_work
-
-        yield Stage(keep)
+    def refined(self, step: int, work: float, number: int, rng: np.random.Generator) -> Job:
+        """From the best partition so far: a cooling and pairs of parts, or only the pairs."""
+        parts, whole, _ = self._problem(step, 3)
+        start = self.partition.kept[step].copy
+        if number % 2:
+            setting = _setting(whole.graph, number // 2)
+            yield self._cooling(whole, parts, start, (1 - _PAIRS) * work, setting)
+            start, work = self.partition.part.copy, _PAIRS * work
+        yield from self._finish(step, parts, whole, whole, start, work)
 
     def placement(self, step: int = -1) -> Matrix:
-        """By the division down to this step."""
-        return self.annealer.finest.in_order(np.argsort(self.division.kept[step], kind="stable"))
+        """By the partition down to this step."""
+        return self.annealer.finest.in_order(np.argsort(self.partition.kept[step], kind="stable"))
 
-    def _finest_layer(self, step: int, parts: _Parts) -> _Layer:
-        finest, n = self.annealer.finest, self.annealer.finest.n
-        parent = self.division.kept[step - 1].copy() if step else np.zeros(n, np.int32)
-        pins = np.where(finest.pins >= 0, self.space.groups[step][finest.pins], -1).astype(np.int32)
-        bias: Matrix = np.zeros((n, 0))
-        if finest.linear is not None:
-            values, row, column = finest.linear
-            children = np.searchsorted(parts.parent, parent)[:, None] + np.arange(
-                np.bincount(parts.parent).max()
-            )
-            bias, begins = np.zeros(children.shape), parts.room.cumsum() - parts.room
-            for block in forms.blocks(n):
-                least = np.minimum.reduceat(values[row[block, None] + column], begins, axis=1)
-                bias[block] = np.take_along_axis(
-                    least, np.minimum(children[block], len(begins) - 1), 1
-                )
-            bias /= self.space.distances[step] - self.space.distances[step + 1]
-        return _Layer(finest.graph.within(parent), parent, pins, bias)
+    def _problem(self, step: int, number: int) -> tuple[Parts, Layer, Layer]:
+        """The parts, the graph, and the graph as this try takes it."""
+        finest, parts = self.annealer.finest, Parts.of(self.space, step)
+        parent = self.partition.kept[step - 1].copy() if step else np.zeros(finest.n, np.int32)
+        whole = Layer.of(finest, step, parts, parent)
+        # Mostly the fewest parts are best, but separate components may be better off in more.
+        return parts, whole, whole if number % 4 == 3 else whole.packed(parts)
 
-    def _stage(
+    def _finish(
         self,
-        layer: _Layer,
-        parts: _Parts,
+        step: int,
+        parts: Parts,
+        whole: Layer,
+        layer: Layer,
+        found: Callable[[], Matrix],
+        work: float,
+    ) -> Job:
+        annealer, partition = self.annealer, self.partition
+
+        def enter() -> None:
+            partition.part[:] = layer.balanced(parts, found())
+            partition.members[:] = np.argsort(partition.part, kind="stable")
+            begin_cooling(annealer.cooling, 0.0, 0.0, int(work))
+
+        def keep() -> None:
+            new, kept = whole.balanced(parts, partition.part), partition.kept[step]
+            outdated = np.bincount(whole.parent, (kept < 0) | (parts.parent[kept] != whole.parent))
+            np.copyto(kept, new, where=outdated[whole.parent] > 0)
+            better = whole.costs(parts, new) <= whole.costs(parts, kept)
+            np.copyto(kept, new, where=better[whole.parent])
+            annealer.progress.work += 100_000 + 40 * len(new) + 12 * len(whole.graph.other)
+
+        yield Stage(enter, partial(split, self._splitting(layer, parts, 0)))
+        yield Stage(keep)
+
+    def _splitting(self, layer: Layer, parts: Parts, tries: int) -> Block:
+        """For `split`. Without `tries` it works on pairs of parts."""
+        graph = layer.graph
+        workspace = new_workspace(self.annealer.progress, graph.n, len(graph.other))
+        workspace.rigid = 4 * float(graph.weight.sum() + np.abs(layer.bias).sum()) or 1.0
+        return Block(
+            **self._shared(layer, parts),
+            workspace=workspace,
+            begins=parts.begins,
+            part_count=len(parts.room),
+            is_recursive=tries > 0,
+            halves=np.repeat(parts.halves(), tries, axis=0),
+            chosen=np.zeros(graph.n, np.int32),
+            local=np.full(graph.n, OUTSIDE, np.int32),
+        )
+
+    def _cooling(
+        self,
+        layer: Layer,
+        parts: Parts,
         start: Callable[[], Matrix],
         work: float,
-        manner: _Manner,
+        setting: _Setting,
     ) -> Stage:
-        annealer, division, graph, n = self.annealer, self.division, layer.graph, layer.graph.n
-        tied = int(np.count_nonzero(graph.degrees)) or 1
-        strength, mass = float(graph.weight.sum()) / tied or 1.0, annealer.finest.n / n
-        pace = int(40 + 3.5 * len(graph.other) / tied + n / 2500)
+        annealer, partition, graph, n = self.annealer, self.partition, layer.graph, layer.graph.n
+        connected = int(np.count_nonzero(graph.degrees)) or 1
+        strength, mass = float(graph.weight.sum()) / connected or 1.0, annealer.finest.n / n
+        pace = int(15 + 1.5 * len(graph.other) / connected + n / 6000)
         block = Block(
-            progress=annealer.progress,
-            division=division,
-            cooling=annealer.cooling,
-            first=graph.first,
-            other=graph.other,
-            weight=graph.weight,
+            **self._shared(layer, parts),
             mass=graph.mass,
-            pins=layer.pins,
-            bias=layer.bias,
-            bias_width=layer.bias.shape[1],
-            eldest=parts.eldest,
-            siblings=np.bincount(parts.parent)[parts.parent],
-            stiffness=manner.stiffness * strength / (mass * mass),
+            stiffness=setting.stiffness * strength / (mass * mass),
             stiffening=_STIFFENING * strength * (mass == 1),
             pace=pace,
         )
 
         def enter() -> None:
-            division.part[:n] = part = np.where(layer.pins >= 0, layer.pins, start())
+            partition.part[:n] = part = np.where(layer.pins >= 0, layer.pins, start())
             load = np.bincount(part, graph.mass, len(parts.room))
-            division.excess[: len(load)] = load - parts.room
-            division.border[:n], division.on_border[:n], division.border_count = np.arange(n), 1, n
-            annealer.progress.work += n * pace + 100_000
-            hot = manner.heat * annealer.heat_factor * strength
+            partition.excess[: len(load)] = load - parts.room
+            partition.border[:n], partition.on_border[:n] = np.arange(n), 1
+            partition.border_count = n
+            annealer.progress.work += n * pace + 40_000
+            hot = setting.heat * annealer.heat_factor * strength
             begin_cooling(annealer.cooling, hot, 0.0, annealer.proposals(work, pace))
 
-        return Stage(enter, partial(divide, block))
+        return Stage(enter, partial(anneal_parts, block))
 
-
-def _packed(layer: _Layer, parts: _Parts) -> _Layer:
-    """Pin vertices without ties, as spare locations are, into the last parts that they can fill."""
-    spare = layer.graph.degrees == 0
-    if layer.bias.size or layer.pins.max() >= 0 or not spare.any():
-        return layer
-    ranked = np.lexsort((spare, layer.parent))
-    part = np.repeat(np.arange(len(parts.room), dtype=np.int32), parts.room)
-    unused = np.bincount(part, ~spare[ranked]) == 0
-    pins = np.empty_like(part)
-    pins[ranked] = np.where(unused[part], part, -1)
-    return layer._replace(pins=pins)
-
-
-def _coarser(layer: _Layer, rng: np.random.Generator) -> tuple[_Layer, Matrix]:
-    group = np.where((layer.pins < 0) | (layer.graph.degrees > 0), layer.parent, -1 - layer.pins)
-    graph, cluster = layer.graph.joined(layer.graph.mates(group, rng))
-    parent, pins = np.full((2, graph.n), -1, np.int32)
-    parent[cluster] = layer.parent
-    np.maximum.at(pins, cluster, layer.pins)
-    bias = np.zeros((graph.n, layer.bias.shape[1]))
-    if bias.size:
-        np.add.at(bias, cluster, layer.bias)
-    return _Layer(graph, parent, pins, bias), cluster
-
-
-def _dealt(layer: _Layer, group: Matrix, order: Matrix) -> Matrix:
-    """The vertices fill the parts of their parents in this order."""
-    ranked = order[np.lexsort((layer.pins[order], layer.parent[order]))]
-    mass, part = layer.graph.mass[ranked], np.empty(len(order), np.int32)
-    part[ranked] = group[mass.cumsum() - (mass + 1) // 2]
-    return part
-
-
-def _costs(layer: _Layer, parts: _Parts, part: Matrix) -> Matrix:
-    """Of the division of each parent."""
-    graph = layer.graph
-    own = (
-        np.bincount(graph.owner, graph.weight * (part[graph.owner] != part[graph.other]), graph.n)
-        / 2
-    )
-    if layer.bias.size:
-        own += layer.bias[np.arange(graph.n), part - parts.eldest[part]]
-    return np.bincount(layer.parent, own)
-
-
-def _balanced(layer: _Layer, parts: _Parts, part: Matrix) -> Matrix:
-    """Parts that are too full give their loosest vertices to siblings with room."""
-    graph, room = layer.graph, parts.room
-    free = room - np.bincount(part, minlength=len(room))
-    hold = np.bincount(
-        graph.owner, graph.weight * (part[graph.owner] == part[graph.other]), graph.n
-    )
-    full = np.flatnonzero(free[part] < 0)
-    ranked = full[np.lexsort((-np.where(layer.pins < 0, hold, np.inf)[full], part[full]))]
-    rank = np.arange(len(full)) - np.searchsorted(part[ranked], part[ranked])
-    part = part.copy()
-    part[ranked[rank >= room[part[ranked]]]] = np.repeat(np.arange(len(room)), np.maximum(free, 0))
-    return part
+    def _shared(self, layer: Layer, parts: Parts) -> dict[str, object]:
+        """The fields that both kernels read."""
+        return {
+            "progress": self.annealer.progress,
+            "partition": self.partition,
+            "cooling": self.annealer.cooling,
+            "first": layer.graph.first,
+            "other": layer.graph.other,
+            "weight": layer.graph.weight,
+            "pins": layer.pins,
+            "bias": layer.bias,
+            "bias_width": layer.bias.shape[1],
+            "eldest": parts.eldest,
+            "siblings": parts.siblings,
+        }

@@ -14,8 +14,10 @@ import numpy as np
 
 from qap_heuristics.instance import Matrix
 from qap_heuristics.kernels.block import Block
+from qap_heuristics.placement.level import Level
 from qap_heuristics.placement.multilevel import Smoothing, descend, setup_work
-from qap_heuristics.placement.partitioning import Divider
+from qap_heuristics.placement.partitioning import Partitioner, bisection_work
+from qap_heuristics.placement.spaces import TreeSpace
 from qap_heuristics.placement.stages import Annealer, Job, Stage
 
 Plan = Iterator[Callable[[np.random.Generator], Job]]
@@ -24,9 +26,14 @@ Plan = Iterator[Callable[[np.random.Generator], Job]]
 _MAIN = 0.62
 """The share of the planned work at which the main cooling ends."""
 _MOST_SWEEPS = 2**19
+_BISECTING = 0.3
+"""The share of a step's work for recursive bisection."""
+_TRIES_AT_A_CUT = 12
+_FEWEST_SWEEPS = 100
+"""With fewer, a cooling from a random partition cannot match recursive bisection."""
 _FINALISTS = 5
 _TRIALS = ((0, 1.0), (1, 1.0), (2, 1.0), (0, 3.0), (3, 1.0), (0, 9.0), (4, 1.0), (1, 3.0))
-"""The rank of a finalist, and the heat to try it at. A tree of ties wants far more than a mesh."""
+"""A finalist's rank, and the heat to try it at. A graph that is a tree wants more than a mesh."""
 _ON_A_LINE = (Smoothing(2, 1), Smoothing(1, 1), Smoothing(4, 1))
 _ELSEWHERE = (Smoothing(40, 6), Smoothing(8, 3), Smoothing(2, 1))
 _AFTERWARDS = ((0.2, 0.35), (0.3, 0.6), (0.4, 0.2), (0.5, 1.5))
@@ -50,30 +57,61 @@ def tournaments(annealer: Annealer, finalists: Block, work: float) -> Plan:
         for k, (length, smoothing) in enumerate(entrants):
             yield partial(_enter, annealer, finalists, k == 0, length, smoothing)
         left = work * 3 / 4 if len(entrants) > 1 else work / 4
-        few = int(0.3 * work / annealer.finest.sweep_work / 800)
+        few = int(0.4 * left / annealer.finest.sweep_work / 800)
         if len(trials := [trial for trial in _TRIALS if trial[0] < len(entrants)][:few]) > 1:
             for rank, heat in trials:
-                yield partial(_try, annealer, finalists, rank, work * 0.3 / len(trials), heat)
-            left -= work * 0.3
+                yield partial(_try, annealer, finalists, rank, 0.4 * left / len(trials), heat)
+            left *= 0.6
         for length, heat in [(left, 1.0), *((share * work, heat) for share, heat in _AFTERWARDS)]:
             yield partial(_finish, annealer, finalists, length, heat)
         work *= 2
 
 
-def divisions(divider: Divider, work: float) -> Plan:
-    """Divide down the tree, with several tries at each step, and cool what comes of it."""
-    annealer = divider.annealer
+def partitions(partitioner: Partitioner, work: float) -> Plan:
+    """Partition down the tree, with several tries at each step, and cool what comes of it."""
+    annealer, shares = partitioner.annealer, partitioner.shares()
     work = _first_length(annealer, work)
+    # Swaps have little to add to a single partition, unless single locations differ in cost.
+    cooled = 0.2 if len(shares) > 1 or annealer.finest.has_own_costs else 0.02
+    for step in range(len(shares)):  # a result early, in case the time runs out
+        yield partial(partitioner.bisected, step, 1, 0.0, 0)
+        yield partial(_offer, partitioner, step)
+        work = max(
+            work - annealer.timed * bisection_work(partitioner.annealer.finest, step), work / 2
+        )
     for turn in count():
         length = work if turn == 0 else work * (turn + 3) / 16
-        for step, share in enumerate(divider.shares()):
-            tries, each = divider.tries(0.8 * length * share)
-            for number in range(tries):
-                yield partial(divider.divide, step, each, turn + number)
-                if turn == number == 0:  # a result early, in case the time runs out
-                    yield again(annealer, 0, 0, partial(divider.placement, step))
-        yield again(annealer, 0.12 * length, 0.7, divider.placement)
-        yield again(annealer, 0.08 * length, (0.2, 1.5, 0.5)[turn % 3])
+        for step, share in enumerate(shares):
+            for job in _tries(partitioner, step, (1 - cooled) * length * share, turn):
+                yield job
+                if step == len(shares) - 1:
+                    yield partial(_offer, partitioner, step)
+        yield again(annealer, 0.6 * cooled * length, 0.7, partitioner.placement)
+        yield again(annealer, 0.4 * cooled * length, (0.2, 1.5, 0.5)[turn % 3])
+
+
+def _tries(partitioner: Partitioner, step: int, work: float, turn: int) -> Plan:
+    """Bisections, then coolings from random partitions, then refinement of the best of all."""
+    setup = partitioner.coarsening_work * partitioner.annealer.timed
+    bisections = int(_BISECTING * work / bisection_work(partitioner.annealer.finest, step))
+    rounds = min(bisections // _TRIES_AT_A_CUT + 1, 8)
+    tries = min(max(bisections // rounds, 1), _TRIES_AT_A_CUT)
+    for number in range(rounds):
+        yield partial(partitioner.bisected, step, tries, 0.05 * work / rounds, turn + number)
+    left = (0.95 - _BISECTING * tries * rounds / max(bisections, 1)) * work
+    sweeps = left / partitioner.annealer.finest.sweep_work
+    if sweeps > _FEWEST_SWEEPS:
+        coolings = max(int(min(math.sqrt(sweeps) / 12, left / (setup + 1) / 5, 64)), 1)
+        for number in range(coolings):
+            each = 0.65 * left / coolings
+            yield partial(partitioner.annealed, step, max(each - setup, each / 4), turn + number)
+        left *= 0.35
+    yield partial(partitioner.refined, step, 0.7 * left, 2 * turn + 1)
+    yield partial(partitioner.refined, step, 0.3 * left, 0)
+
+
+def _offer(partitioner: Partitioner, step: int, _: object) -> Job:
+    return partitioner.annealer.offer(partial(partitioner.placement, step))
 
 
 def again(
@@ -81,6 +119,14 @@ def again(
 ) -> Callable[[np.random.Generator], Job]:
     """One more cooling: of the best placement so far, unless there is a `start`."""
     return lambda rng: annealer.cool(annealer.finest, start or annealer.best, work, heat)
+
+
+def least_work(finest: Level) -> float:
+    """With less, the search would not get through its first start."""
+    space, start = finest.space, setup_work(finest, Smoothing(8, 2))
+    if isinstance(space, TreeSpace):
+        start = sum(bisection_work(finest, step) for step in range(len(space.groups) - 1))
+    return finest.setup_work + (start + 10 * finest.sweep_work) / _MAIN
 
 
 def _first_length(annealer: Annealer, work: float) -> float:

@@ -1,9 +1,9 @@
-"""Which space a matrix of distances is.
+"""Which of the two matrices is the graph, and which space the other one is.
 
 Up to `MAX_SIZE` only the numbers decide, so a `Grid` and its table are searched alike.
 """
 
-from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,34 +11,66 @@ import numpy as np
 from qap_heuristics import forms
 from qap_heuristics.distances import Distances, Grid, Sites, Tree
 from qap_heuristics.forms import Form
-from qap_heuristics.instance import MAX_SIZE, Matrix
-from qap_heuristics.kernels.sparse.metric import CUBE, LISTED, POINTS, TABLE, new_metric
+from qap_heuristics.instance import MAX_SIZE, Instance, Matrix
+from qap_heuristics.kernels.sparse.metric import FLOORS, LISTED, POINTS, TABLE, new_metric
 from qap_heuristics.kernels.sparse.spreading import spread
 from qap_heuristics.placement.coordinates import AXES, points_like
-from qap_heuristics.placement.graph import inverse
-from qap_heuristics.placement.spaces import AnySpace, GridSpace, ShapelessSpace, Space, TreeSpace
+from qap_heuristics.placement.grids import grid_of
+from qap_heuristics.placement.spaces import AnySpace, ShapelessSpace, Space, TreeSpace
+from qap_heuristics.placement.trees import tree_of
 
-_DEEPEST = 12
 _TILE = 256
+_ROWS = 32
 
 
-def space_of(form: Form, dtype: Any) -> Space:
-    n = forms.size(form)
-    if n > MAX_SIZE and forms.is_sparse(form):
-        metric = new_metric(LISTED, dtype, values=form.data, first=form.indptr, other=form.indices)
-        return ShapelessSpace(metric, n)
-    if (sides := _grid_sides(form)) is not None:
-        return GridSpace(sides, dtype)
-    return _tree(form, dtype) or _any_space(form, dtype)
+@lru_cache(maxsize=2)
+def graph_side(instance: Instance) -> int:
+    """The matrix with fewer entries, unless that one is the blocks of a partition."""
+    n = instance.n
+    if n > MAX_SIZE:
+        counts = [form.nnz if forms.is_sparse(form) else n * n for form in instance.forms]
+    else:
+        some = some_rows(n)
+        counts = [
+            np.count_nonzero(forms.rows(form, some)) * n // len(some) for form in instance.forms
+        ]
+    side = int(counts[1] < 0.8 * counts[0])
+    if 4 * counts[1 - side] < n * n:
+        are_blocks = [
+            tree_of(form, instance.dtype, -sign_of(form)) is not None for form in instance.forms
+        ]
+        if are_blocks[side] and not are_blocks[1 - side]:
+            return 1 - side
+    return side
 
 
-def possible_spaces(form: Form) -> tuple[type[Space], ...]:
-    """What `space_of` may give, told without reading a table."""
-    if isinstance(form, Grid) and _grid_sides(form):
-        return (GridSpace,)
-    if isinstance(form, Tree) and form.n > MAX_SIZE:
-        return (TreeSpace,)
-    return AnySpace, TreeSpace
+def some_rows(n: int) -> Matrix:
+    return np.arange(0, n, -(-n // _ROWS))
+
+
+def sign_of(form: Form) -> int:
+    """Of the sum of the entries off the diagonal."""
+    if isinstance(form, Distances):
+        form = forms.rows(form, slice(1))
+    return -1 if form.sum(dtype=np.float64) < form.diagonal().sum(dtype=np.float64) else 1
+
+
+@lru_cache(maxsize=2)
+def regular_space(instance: Instance) -> Space | None:
+    """The grid or tree that the graph is to be placed in, if it is one."""
+    side = graph_side(instance)
+    return _regular(instance.forms[1 - side], instance.dtype, sign_of(instance.forms[side]))
+
+
+def space_of(instance: Instance) -> Space:
+    form = instance.forms[1 - graph_side(instance)]
+    if (space := regular_space(instance)) is None:
+        space, here = _irregular(form, instance.dtype), some_rows(instance.n)
+        if space.near.size and instance.linear_form is not None:
+            ends = np.repeat(here, space.near.shape[1]), space.near[here].ravel()
+            apart = forms.entries(form, space.names[ends[0]], space.names[ends[1]])
+            space.step = float(np.abs(apart).mean()) / 2 or 1.0
+    return space
 
 
 def is_symmetric(form: Form) -> bool:
@@ -50,89 +82,65 @@ def is_symmetric(form: Form) -> bool:
     return all((form[a, b] == form[b, a].T).all() for k, a in enumerate(tiles) for b in tiles[k:])
 
 
-def _row(form: Form, location: Any) -> Matrix:
-    row: Matrix = forms.rows(form, slice(location, location + 1))[0]
-    return row
+def _regular(form: Form, dtype: Any, sign: int) -> Space | None:
+    """Negative flows attract in a space whose further locations have lower entries."""
+    for one in (1,) if sign > 0 else (-1, 1):
+        if space := grid_of(form, dtype, one) or tree_of(form, dtype, one):
+            return space
+    return None
 
 
-def _equals(form: Form, rows: Callable[[slice], Matrix]) -> bool:
-    blocks = forms.blocks(forms.size(form))
-    return all((forms.rows(form, block) == rows(block)).all() for block in blocks)
-
-
-def _grid_sides(form: Form) -> tuple[int, ...] | None:
-    """From the first row, in which the last side is the run 0, 1, 2 and so on."""
-    row, sides = _row(form, 0), list[int]()
-    while len(row) > 1 or not sides:
-        side = int(np.append(row == np.arange(len(row)), False).argmin())
-        if side < min(len(row), 2) or len(row) % side or len(sides) == CUBE:
-            return None
-        row, sides = row[::side], [side, *sides]
-    grid = Grid(sides)
-    if isinstance(form, Grid):
-        return grid.shape
-    if grid.n > MAX_SIZE:
-        return None
-    return grid.shape if _equals(form, lambda block: forms.rows(grid, block)) else None
-
-
-def _tree(form: Form, dtype: Any) -> TreeSpace | None:
-    """Also one whose locations are shuffled, or some missing."""
+def _irregular(form: Form, dtype: Any) -> Space:
     n = forms.size(form)
-    if isinstance(form, Tree):
+    if n <= MAX_SIZE:
+        return _small_space(form, dtype)
+    if forms.is_sparse(form):
+        metric = new_metric(LISTED, dtype, values=form.data, first=form.indptr, other=form.indices)
+        return ShapelessSpace(metric, n)
+    if isinstance(form, Tree):  # whose distances do not fall
         levels = [k for k, size in enumerate(form.sizes) if size > 1]
-        distances = [form.distances[k] for k in levels]
-        if n > MAX_SIZE or (np.diff([*distances, 0]) < 0).all():
-            steps = [np.arange(n) // int(np.prod(form.sizes[k + 1 :])) for k in levels]
-            return TreeSpace(np.array(steps), distances, np.arange(n), dtype)
-    if n > MAX_SIZE:
-        return None
-    some = np.unique(np.linspace(0, n - 1, 8).astype(np.int64))
-    distances = np.unique(forms.rows(form, some))[::-1].tolist()
-    if distances.pop() != 0 or not 0 < len(distances) <= _DEEPEST:
-        return None
-    leaders = [*(_leaders(form, distance) for distance in distances[:-1]), np.arange(n)]
-    names = np.lexsort(leaders[::-1])
-    begins = [np.diff(leader[names], prepend=leader[names[0]]) != 0 for leader in leaders]
-    groups = np.logical_or.accumulate(begins).cumsum(axis=1)
-    if sum(TreeSpace.bits(groups)) > 62:
-        return None
-    by_name = groups[:, inverse(names)].astype(np.int16)
-    table = np.array([0, *distances[::-1]])
-
-    def rows(block: slice) -> Matrix:
-        found: Matrix = table[sum((one[block, None] != one).view(np.int8) for one in by_name)]
-        return found
-
-    return TreeSpace(groups, distances, names, dtype) if _equals(form, rows) else None
-
-
-def _leaders(form: Form, distance: float) -> Matrix:
-    """For each location, the first that is less than `distance` from it."""
-    leader = np.full(forms.size(form), -1, np.int16)
-    for location in range(len(leader)):
-        if leader[location] < 0:
-            leader[(_row(form, location) < distance) & (leader < 0)] = location
-    return leader
-
-
-def _any_space(form: Form, dtype: Any) -> AnySpace:
-    n = forms.size(form)
-    if isinstance(form, Grid):
-        sides = [side for side in form.shape if side > 1]
-        form = Sites(np.indices(sides).reshape(len(sides), -1).T)
-    width = form.points.shape[1] if isinstance(form, Sites) else np.inf
-    points = form.points.astype(np.float64) if n > MAX_SIZE and width <= AXES else points_like(form)
+        steps = [np.arange(n) // int(np.prod(form.sizes[k + 1 :])) for k in levels]
+        return TreeSpace(np.array(steps), [form.distances[k] for k in levels], np.arange(n), dtype)
+    sites = _as_sites(form)
+    points = sites.points.astype(np.float64)
+    if sites.floors is not None:
+        points = np.column_stack([points, sites.floor_cost * sites.floors])
+    points = points if points.shape[1] <= AXES else points_like(sites)
     names = spread(points, points)[1]
-    work = 4.0 + n / 2000 if n <= MAX_SIZE else 5.0 if width == 2 else 3.0 + 2.0 * width
-    if n > MAX_SIZE or width <= AXES:
-        straight = form.metric == "euclidean"
-        metric = new_metric(
-            POINTS, dtype, width=int(width), points=form.points[names], euclidean=straight
-        )
-        return AnySpace(metric, names, points[names], work)
+    work = 2.0 if sites.points.shape[1] == 2 else 1.3 + 0.8 * sites.points.shape[1]
+    work *= 1 if sites.floors is None else 4
+    return AnySpace(_metric_of(sites, names, dtype), names, points[names], work)
+
+
+def _small_space(form: Form, dtype: Any) -> AnySpace:
+    """Its points come from the numbers, also where it has points of its own."""
+    n, form = forms.size(form), _as_sites(form)
+    points, work = points_like(form), 1.7 + n / 5000
+    names = spread(points, points)[1]
+    if isinstance(form, Sites) and form.floors is None and form.points.shape[1] <= AXES:
+        return AnySpace(_metric_of(form, names, dtype), names, points[names], work)
     # In this order, the entries that a swap reads lie together.
     table = np.empty((n, n), dtype)
     for block in forms.blocks(n):
         table[block] = forms.rows(form, names[block]).take(names, 1)
     return AnySpace(new_metric(TABLE, dtype, width=n, values=table), names, points[names], work)
+
+
+def _as_sites(form: Form) -> Form:
+    if not isinstance(form, Grid):
+        return form
+    sides = [side for side in form.shape if side > 1] or [1]
+    return Sites(np.indices(sides).reshape(len(sides), -1).T)
+
+
+def _metric_of(sites: Sites, names: Matrix, dtype: Any) -> Any:
+    points, straight = sites.points[names], sites.metric == "euclidean"
+    shared: dict[str, Any] = {"width": points.shape[1], "points": points, "euclidean": straight}
+    if sites.floors is None:
+        return new_metric(POINTS, dtype, **shared)
+    steps = [] if sites.lifts is None else [(points - lift).astype(float) for lift in sites.lifts]
+    walks = [
+        np.sqrt(np.square(to).sum(axis=1)) if straight else abs(to).sum(axis=1) for to in steps
+    ]
+    ways = np.column_stack([sites.floor_cost * sites.floors[names], sites.floors[names], *walks])
+    return new_metric(FLOORS, dtype, **shared, ways=ways)

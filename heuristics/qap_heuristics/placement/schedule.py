@@ -36,7 +36,7 @@ class _Reader:
         return self.stage
 
 
-class Campaign(Block):
+class Schedule(Block):
     """The levels of a job are no part of the state: they follow from its number and the seed.
 
     `memory` is what the plan's jobs leave for later ones.

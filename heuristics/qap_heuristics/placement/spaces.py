@@ -3,14 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
 
-from qap_heuristics.instance import MAX_SIZE, Matrix
+from qap_heuristics.instance import Cost, Matrix
 from qap_heuristics.kernels.block import Block
-from qap_heuristics.kernels.sparse.metric import BITS, TREE, nearest, new_metric
+from qap_heuristics.kernels.sparse.metric import BITS, TREE, new_metric
+from qap_heuristics.kernels.sparse.neighbours import nearest, nearest_work
 
 _NEAR = 12
 
@@ -21,16 +24,21 @@ class Space(ABC):
     metric: Block
     codes: Matrix
     names: Matrix
+    scale: Cost = 1
+    offset: Cost = 0
+    """The instance's distances are `offset`, plus `scale` times those of `metric`."""
     sides: tuple[int, ...] = ()
     least_reach: int = 1
     following: float = 0.5
-    """The share of proposals that take a facility to one that it is tied to."""
+    """The share of proposals that take a facility to one that it is joined to."""
     warmth: float = 1.0
     """A factor on temperatures."""
+    step: float = 1.0
+    """A usual distance between near locations."""
     near_work: float = 0.0
-    """Rough nanoseconds to find `near`."""
-    tie_work: float
-    """Rough nanoseconds for one tie of a proposal."""
+    """To find `near`."""
+    edge_work: float
+    """For one edge of a proposal."""
 
     @property
     def n(self) -> int:
@@ -40,6 +48,10 @@ class Space(ABC):
     def near(self) -> Matrix:
         """The nearest others of each location, where they do not follow from its number."""
         return np.zeros((self.n, 0), np.int32)
+
+    def symmetries(self) -> Iterator[Matrix]:
+        """Maps of the locations onto themselves that keep all distances, the identity first."""
+        yield np.arange(self.n)
 
 
 class ShapedSpace(Space):
@@ -52,13 +64,21 @@ class ShapedSpace(Space):
     def coarser(self, least: int) -> tuple["ShapedSpace", Matrix]:
         """The same shape with `least` locations or a few more, and one of ours near each."""
 
+    def covering(self, finer: "ShapedSpace", locations: Matrix) -> Matrix:
+        """Ours that stand for these of the space that we are the next coarser one of."""
+        return (2 * locations.astype(np.int64) + 1) * self.n // (2 * finer.n)
+
+    def cells(self, count: int) -> Matrix:
+        """For each location, which of about `count` sets of near ones it is in."""
+        return np.arange(self.n) * count // self.n
+
 
 class GridSpace(ShapedSpace):
     """Of up to three sides. `extent` is the sides of the finest grid."""
 
     def __init__(self, sides: tuple[int, ...], dtype: Any, extent: tuple[int, ...] = ()) -> None:
         self.sides, self._extent = sides, extent or sides
-        self.metric, self.tie_work = new_metric(len(sides), dtype), 0.5 + 0.8 * len(sides)
+        self.metric, self.edge_work = new_metric(len(sides), dtype), 0.2 + 0.34 * len(sides)
         if len(sides) == 1:
             self.following, self.warmth = 0.12, 1.7
         cells = np.indices(sides).reshape(len(sides), -1).T
@@ -79,8 +99,22 @@ class GridSpace(ShapedSpace):
         axis = self._extent.index(longest)
         sides[axis] = -(-least * sides[axis] // math.prod(sides))
         space = GridSpace(tuple(sides), self.metric.values.dtype, self._extent)
-        cells = (space.points * self.sides / self._extent).astype(np.int64)
-        return space, np.ravel_multi_index(tuple(cells.T), self.sides)
+        return space, self.covering(space, np.arange(space.n))
+
+    def covering(self, finer: ShapedSpace, locations: Matrix) -> Matrix:
+        cells = (finer.points[locations] * self.sides / self._extent).astype(np.int64)
+        return np.asarray(np.ravel_multi_index(tuple(cells.T), self.sides))
+
+    def cells(self, count: int) -> Matrix:
+        cell = self.coarser(count)[0].covering(self, np.arange(self.n))
+        return np.unique(cell, return_inverse=True)[1]
+
+    def symmetries(self) -> Iterator[Matrix]:
+        cells = np.arange(self.n).reshape(self.sides)
+        for axes in permutations(range(cells.ndim)):
+            if (turned := cells.transpose(axes)).shape == self.sides:
+                for ways in product((1, -1), repeat=cells.ndim):
+                    yield turned[tuple(slice(None, None, way) for way in ways)].ravel()
 
 
 class TreeSpace(Space):
@@ -89,7 +123,7 @@ class TreeSpace(Space):
     Locations that first differ in `groups[k]` are `distances[k]` apart; the last are single ones.
     """
 
-    tie_work, following = 1.8, 0.9
+    edge_work, following = 0.75, 0.9
 
     def __init__(self, groups: Matrix, distances: list[Any], names: Matrix, dtype: Any) -> None:
         self.groups, self.distances, self.names = groups, distances, names.astype(np.int32)
@@ -101,6 +135,7 @@ class TreeSpace(Space):
             values += [distance] * bits
         self.metric = new_metric(TREE, dtype, values=[0] * (64 - len(values)) + values + [0])
         self.least_reach = int(branch.max()) + 1
+        self.step = float(abs(distances[-2] - distances[-1]) if len(distances) > 1 else 0) or 1.0
 
     @staticmethod
     def bits(groups: Matrix) -> list[int]:
@@ -123,29 +158,28 @@ class AnySpace(ShapedSpace):
     least_reach = 6
 
     def __init__(
-        self, metric: Block, names: Matrix, points: Matrix, tie_work: float, codes: Any = None
+        self, metric: Block, names: Matrix, points: Matrix, edge_work: float, codes: Any = None
     ) -> None:
-        self.metric, self.points, self.tie_work = metric, points, tie_work
+        self.metric, self.points, self.edge_work = metric, points, edge_work
         self.names = names.astype(np.int32)
         self.codes = np.arange(len(names), dtype=np.int64) if codes is None else codes
-        self.near_work = self.n * (3.0 * self.n if self.n <= MAX_SIZE else 2500)
+        self.near_work, self._is_finest = nearest_work(self.n), codes is None
 
     @cached_property
     def near(self) -> Matrix:
-        if self.n <= MAX_SIZE:
-            return nearest(self.metric, self.codes, min(_NEAR, self.n - 1))
-        return closest(self.points, self.points, range(2, _NEAR + 2))
+        count = min(_NEAR, self.n - 1)
+        return nearest(self.metric, self.codes, self.points, count, self._is_finest)
 
     def coarser(self, least: int) -> tuple["AnySpace", Matrix]:
         chosen = (2 * np.arange(least) + 1) * self.n // (2 * least)
         names, points, codes = self.names[chosen], self.points[chosen], self.codes[chosen]
-        return AnySpace(self.metric, names, points, self.tie_work, codes), chosen
+        return AnySpace(self.metric, names, points, self.edge_work, codes), chosen
 
 
 class ShapelessSpace(Space):
     """A second sparse matrix: most locations are at distance 0 from each other."""
 
-    tie_work = 25.0
+    edge_work = 10.0
 
     def __init__(self, metric: Block, n: int) -> None:
         self.metric, self.codes = metric, np.arange(n, dtype=np.int64)
@@ -158,10 +192,3 @@ class ShapelessSpace(Space):
         turns = np.arange(_NEAR) % np.maximum(first[1:] - first[:-1], 1)
         near: Matrix = other[first[:-1] + turns].astype(np.int32)
         return near
-
-
-def closest(points: Matrix, to: Matrix, ranks: range) -> Matrix:
-    """For each row of `to`, the rows of `points` that are nearest at these ranks, from 1."""
-    from scipy.spatial import KDTree
-
-    return np.ascontiguousarray(KDTree(points).query(to, list(ranks))[1], np.int32)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from qap_heuristics.placement.level import Level
 _HEAT, _BEND = 0.035, 0.6
 _TAKEN = 0.22
 """The share of proposals taken that the reach aims at."""
+_RELAXED = [(0.55, 1.0, (0.1, 0.0)), (0.4, 0.7, (0.1, 6.0)), (0.05, 0.0, None)]
+"""Shares of work and heat, and a forbidden pair's first and added price over a usual delta."""
 _IN_CACHE = 4000
 """A larger level is numbered by its locations while it cools, so that a swap stays in the cache."""
 
@@ -38,7 +40,7 @@ Job = Iterator[Stage]
 
 @dataclass(frozen=True)
 class Annealer:
-    """`timed`: work is in rough nanoseconds. Otherwise each proposal counts as one of `finest`."""
+    """`timed`: the budget is of seconds. Otherwise each proposal counts as one of `finest`."""
 
     finest: Level
     progress: Block
@@ -48,16 +50,58 @@ class Annealer:
     heat_factor: float = 1.0
 
     def proposals(self, work: float, pace: float) -> int:
-        return int(work / (pace if self.timed else self.finest.pace)) + 1
+        return int(max(work, 0) / (pace if self.timed else self.finest.pace)) + 1
 
     def best(self) -> Matrix:
         return self.finest.place_of(self.progress.best)
 
-    def put(self, level: Level, start: Callable[[], Matrix]) -> None:
+    def current(self) -> Matrix:
+        return self.walk.place.copy()
+
+    def charge(self, work: float) -> Stage:
+        """For what a job did between two stages. It also lets the clock be read."""
+
+        def enter() -> None:
+            self.progress.work += int(work)
+
+        return Stage(enter)
+
+    def put(self, level: Level, start: Callable[[], Matrix], work: float = 0) -> None:
+        """`work` is that of `start`, if it takes long."""
         self.walk.place[: level.n] = start()
-        self.progress.work += 4 * level.sweep_work + 100_000
+        self.progress.work += int(work) + 10 * level.n + 4 * len(level.graph.other) + 40_000
+
+    def offer(self, start: Callable[[], Matrix]) -> Job:
+        """Keep a placement of the finest level, if it is the best so far."""
+
+        def enter() -> None:
+            self.put(self.finest, start)
+            settle(self.finest.block(self.progress, self.walk, self.cooling))
+
+        yield Stage(enter)
 
     def cool(self, level: Level, start: Callable[[], Matrix], work: float, heat: float = 1) -> Job:
+        """Anneal from `start`, turned to suit the linear term.
+
+        Forbidden pairs would wall the swaps in. So they first have only a low price, then a rising
+        one, and their full cost only in a last descent.
+        """
+        if level.term is None or not level.term.rows.has_forbidden:
+            yield from self._cool(level, lambda: level.oriented(start()), work, heat)
+            return
+        for share, warmth, prices in _RELAXED:
+            begin = partial(lambda start: level.oriented(start()), start)
+            yield from self._cool(level, begin, share * work, warmth * heat, prices)
+            start = self.current
+
+    def _cool(
+        self,
+        level: Level,
+        start: Callable[[], Matrix],
+        work: float,
+        heat: float,
+        prices: tuple[float, float] | None = None,
+    ) -> Job:
         """Sample the deltas at `start`, and anneal from a temperature in proportion to them.
 
         A longer cooling begins hotter, since it can repair more.
@@ -72,12 +116,13 @@ class Annealer:
         @cache
         def block() -> Block:
             inner = level.relabelled(walk.order[:n]) if renumbers else level
-            return inner.block(self.progress, walk, self.cooling)
+            return inner.block(self.progress, walk, self.cooling, prices is not None)
 
         def measure() -> None:
             self.put(level, start)
             if renumbers:
                 walk.order[:n], walk.place[:n] = inverse(walk.place[:n]), np.arange(n)
+            walk.price = walk.first_price = walk.last_price = 0.0
             settle(block())
             walk.reach, walk.following, walk.samples_left = level.space.least_reach, 256, samples
             begin_cooling(self.cooling, 0.0, 0.0, samples)
@@ -85,8 +130,9 @@ class Annealer:
         def heat_up() -> None:
             walk.reach, walk.taken = level.space.least_reach, 0
             walk.wanted, walk.following = _TAKEN, int(256 * level.space.following)
-            hot = heat * _usual_size(walk.samples[:samples])
-            begin_cooling(self.cooling, hot, bend, max(length - samples, 1))
+            usual = _usual_size(walk.samples[:samples])
+            walk.first_price, walk.last_price = (usual * price for price in prices or (0.0, 0.0))
+            begin_cooling(self.cooling, heat * usual, bend, max(length - samples, 1))
 
         def number_back() -> None:
             walk.place[walk.order[:n]] = walk.place[:n].copy()

@@ -1,4 +1,4 @@
-"""Annealing by swaps of a facility with one that is near it, or near one that it is tied to.
+"""Annealing by swaps of a facility with one that is near it, or near one that it is joined to.
 
 How near counts as near, the *reach*, follows the share of proposals that are taken, as in the
 placer VPR (Betz and Rose 1997).
@@ -11,7 +11,7 @@ from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.jit import compiled, helper
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.random import random_bits
-from qap_heuristics.kernels.sparse.cooling import BATCH, allowance, cool, scaled
+from qap_heuristics.kernels.sparse.cooling import BATCH, allowance, cool, scaled, share_left
 from qap_heuristics.kernels.sparse.hints import either, inlined, prefetch, wide
 from qap_heuristics.kernels.sparse.metric import BITS, CUBE, MASK, PLANE
 from qap_heuristics.kernels.sparse.moves import delta, swap
@@ -43,6 +43,9 @@ def new_walk(instance: Instance) -> Block:
         allowance=np.zeros(_DRAWN),
         samples=np.zeros(SAMPLES),
         samples_left=0,
+        price=0.0,
+        first_price=0.0,
+        last_price=0.0,
     )
 
 
@@ -71,15 +74,26 @@ def _beside(level: Block, v: int, reach: int, bits: int) -> int:
 
 
 @inlined
+def _anywhere(level: Block, v: int, bits: int) -> int:
+    """A location of the shortlist of `v` if it has one, and else any."""
+    if level.has_shortlists:
+        begin = level.shortlist_first[level.facility_name[v]]
+        count = level.shortlist_first[level.facility_name[v] + 1] - begin
+        if count and bits >> 20 & 3:
+            return wide(level.shortlist[begin + scaled(bits, count)])
+    return scaled(bits, level.n)
+
+
+@inlined
 def _fetch_partners(level: Block) -> None:
     """A partner can be far off in memory, above all across the branches of a tree."""
     for k in range(_DRAWN):
         u = level.holder[level.walk.where[k]]
-        tie = level.first[u]
+        edge = level.first[u]
         prefetch(level.at, u)
-        prefetch(level.other, tie)
-        prefetch(level.weight, tie)
-        prefetch(level.weight, tie + 7)
+        prefetch(level.other, edge)
+        prefetch(level.weight, edge)
+        prefetch(level.weight, edge + 7)
 
 
 @helper
@@ -93,14 +107,14 @@ def _draw(level: Block) -> None:
         if walk.samples_left:
             cursor = scaled(bits >> 40, level.mover_count)
         v = centre = wide(level.movers[cursor])
-        ties = first[v + 1] - first[v]
-        if ties:
-            neighbour = level.other[first[v] + scaled(bits >> 18, ties)]
+        edges = first[v + 1] - first[v]
+        if edges:
+            neighbour = level.other[first[v] + scaled(bits >> 18, edges)]
             centre = either((bits >> 10) & 255 < walk.following, neighbour, v)
         there = _beside(level, centre, reach, wide(random_bits(progress)))
         if level.has_own_costs and (bits >> 60) & 7 == 0:
             # What a location itself costs need not be like that of those near it.
-            there = scaled(wide(random_bits(progress)), level.n)
+            there = _anywhere(level, v, wide(random_bits(progress)))
         instead = min(max(there + ((bits >> 37) & 2) - 1, 0), level.n - 1)
         walk.who[k], walk.where[k] = v, either(there == level.place[v], instead, there)
         walk.allowance[k] = allowance(level.cooling, bits)
@@ -118,6 +132,8 @@ def anneal(level: Block) -> None:
         if k == 0:
             if cooling.done % BATCH == 0:
                 cool(cooling)
+                late = 1 - share_left(cooling)
+                walk.price = walk.first_price + walk.last_price * late * late * late
                 reach = walk.reach * (1 + (walk.taken / BATCH - walk.wanted) / 4)
                 walk.reach, walk.taken = min(max(reach, level.least_reach), level.most_reach), 0
             _draw(level)

@@ -1,4 +1,4 @@
-"""Passes over a graph's ties: an order by breadth, pairs of vertices, and the pairs' graph."""
+"""Passes over a graph's edges: an order by breadth, pairs of vertices, and the pairs' graph."""
 
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.jit import compiled, helper
@@ -38,7 +38,7 @@ def _pair_or_wait(job: Block, waiting: int, u: int) -> int:
 
 @compiled
 def pair(job: Block) -> None:
-    """Give each vertex a `mate`: by its heaviest tie, else through a neighbour, else itself."""
+    """Give each vertex a `mate`: by its heaviest edge, else through a neighbour, else itself."""
     first, other, mate = job.first, job.other, job.mate
     for r in range(job.n):
         v, strongest = job.order[r], 0.0
@@ -63,7 +63,7 @@ def pair(job: Block) -> None:
 
 @compiled
 def contract(job: Block) -> None:
-    """Add up the ties between the pairs, which `cluster` numbers in the order of their leaders."""
+    """Add up the edges between the pairs, which `cluster` numbers in the order of their leaders."""
     count = 0
     for leader in range(job.n):
         mate, own, begin = job.mate[leader], job.cluster[leader], count

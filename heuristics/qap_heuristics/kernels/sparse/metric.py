@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from qap_heuristics.instance import Cost, Matrix
+from qap_heuristics.instance import Cost
 from qap_heuristics.kernels.block import Block
-from qap_heuristics.kernels.jit import compiled, helper
+from qap_heuristics.kernels.jit import Pointer, helper
 from qap_heuristics.kernels.sparse.hints import as_entry, inlined, opaque, wide
 
 LINE, PLANE, CUBE = 1, 2, 3
@@ -20,6 +20,8 @@ TREE = 4
 """A code holds the branches taken. `values` has a distance for each count of like leading bits."""
 TABLE, POINTS, LISTED = 5, 6, 7
 """A code is a row: of the table `values`, of `points`, or of a sparse matrix."""
+FLOORS = 8
+"""As `POINTS`. A row of `ways` has a site's height, its floor, and its distance to each lift."""
 
 BITS = 20
 MASK = 2**BITS - 1
@@ -35,6 +37,7 @@ def new_metric(
     euclidean: bool = False,
     first: Any = (),
     other: Any = (),
+    ways: Any = ((),),
 ) -> Block:
     return Block(
         kind=kind,
@@ -44,6 +47,8 @@ def new_metric(
         euclidean=euclidean,
         first=np.ascontiguousarray(first, np.int32),
         other=np.ascontiguousarray(other, np.int32),
+        ways=np.ascontiguousarray(ways, np.float64),
+        way_count=np.shape(ways)[1],
     )
 
 
@@ -89,13 +94,25 @@ def among_points(metric: Block, a: int, b: int) -> Cost:
 
 
 @helper
-def _listed(metric: Block, a: int, b: int) -> Cost:
-    low, high = wide(metric.first[a]), wide(metric.first[a + 1])
-    while low < high and a != b:
+def _between_floors(metric: Block, a: int, b: int) -> Cost:
+    ways, here, there = metric.ways, a * metric.way_count, b * metric.way_count
+    way = float(among_points(metric, a, b))
+    if metric.way_count > 2 and ways[here + 1] != ways[there + 1]:
+        way = np.inf
+        for lift in range(2, metric.way_count):
+            way = min(way, ways[here + lift] + ways[there + lift])
+    return as_entry(metric.values, way + abs(ways[here] - ways[there]))
+
+
+@helper
+def listed_entry(first: Pointer, other: Pointer, values: Pointer, row: int, column: int) -> Cost:
+    """Of a sparse matrix with sorted rows."""
+    low, high = wide(first[row]), wide(first[row + 1])
+    while low < high:
         middle = (low + high) >> 1
-        if metric.other[middle] == b:
-            return metric.values[middle]
-        if metric.other[middle] < b:
+        if other[middle] == column:
+            return values[middle]
+        if other[middle] < column:
             low = middle + 1
         else:
             high = middle
@@ -110,34 +127,7 @@ def distance(metric: Block, a: int, b: int) -> Cost:
     if metric.kind == POINTS:
         return among_points(metric, a, b)
     if metric.kind == LISTED:
-        return _listed(metric, a, b)
+        return listed_entry(metric.first, metric.other, metric.values, a, b) * (a != b)
+    if metric.kind == FLOORS:
+        return _between_floors(metric, a, b)
     return in_tree(metric, a, b) if metric.kind == TREE else in_cube(metric, a, b)
-
-
-def nearest(metric: Block, codes: Matrix, count: int) -> Matrix:
-    """For each location, `count` others, nearest first. It takes O(n^2)."""
-    near = np.zeros((len(codes), count), np.int32)
-    _scan(
-        Block(
-            metric=metric, n=len(codes), codes=codes, count=count, near=near, apart=np.zeros(count)
-        )
-    )
-    return near
-
-
-@compiled
-def _scan(job: Block) -> None:
-    n, count, near, apart = job.n, job.count, job.near, job.apart
-    for a in range(n):
-        for k in range(count):
-            apart[k] = np.inf
-        # Outwards from a, since near numbers tend to be near locations and few then displace them.
-        for step in range(1, n):
-            b = a + (step + 1) // 2 if step & 1 else a - step // 2
-            b += n * (b < 0) - n * (b >= n)
-            far, k = distance(job.metric, job.codes[a], job.codes[b]), count - 1
-            if far < apart[k]:
-                while k > 0 and far < apart[k - 1]:
-                    apart[k], near[a * count + k] = apart[k - 1], near[a * count + k - 1]
-                    k -= 1
-                apart[k], near[a * count + k] = far, b

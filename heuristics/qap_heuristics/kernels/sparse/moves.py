@@ -1,7 +1,7 @@
 """A placement under change: the deltas of swaps, and the record of the best one met.
 
 A *level* is the Block of `placement/level.py`. Facility `v` is at location `place[v]`, whose code
-is `at[v]`, and is tied to `other[k]` by `weight[k]`, for `k` from `first[v]` to `first[v + 1]`.
+is `at[v]`, and is joined to `other[k]` by `weight[k]`, for `k` from `first[v]` to `first[v + 1]`.
 """
 
 from collections.abc import Callable
@@ -11,18 +11,18 @@ from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.jit import compiled, helper
 from qap_heuristics.kernels.sparse import metric as metrics
 from qap_heuristics.kernels.sparse.hints import as_entry, inlined, opaque, wide
-from qap_heuristics.kernels.sparse.metric import distance
+from qap_heuristics.kernels.sparse.metric import distance, listed_entry
 
 
 def _swap_by(apart: Callable[[Block, int, int], Cost]) -> Callable[[Block, int, int], Cost]:
-    """The delta for one kind of metric, so that no loop over ties has to ask for the kind."""
+    """The delta for one kind of metric, so that no loop over edges has to ask for the kind."""
 
     @inlined
     def change(level: Block, v: int, u: int) -> Cost:
         metric, at, other, weight = level.metric, level.at, level.other, level.weight
         a, b, total = at[v], at[u], as_entry(weight, 0)
         k, last = wide(level.first[v]), wide(level.first[v + 1])
-        # v joins u, and then u leaves: the tie between the two needs no case of its own.
+        # v joins u, and then u leaves: the edge between the two needs no case of its own.
         while k < last:
             end = at[other[k]]
             total += weight[k] * (apart(metric, b, end) - apart(metric, a, end))
@@ -45,7 +45,7 @@ _in_table, _among_points = _swap_by(metrics.in_table), _swap_by(metrics.among_po
 
 @helper
 def _load(level: Block, v: int, code: int) -> Cost:
-    """What the ties of `v` would cost at `code`, out and back, in any metric."""
+    """What the edges of `v` would cost at `code`, out and back, in any metric."""
     total = as_entry(level.weight, 0)
     for k in range(level.first[v], level.first[v + 1]):
         end = level.at[level.other[k]]
@@ -66,10 +66,22 @@ def _in_general(level: Block, v: int, u: int) -> Cost:
 
 
 @helper
+def linear_cost(level: Block, v: int, location: int) -> Cost:
+    cost = level.linear[level.linear_row[v] + level.linear_column[location]]
+    if level.has_listed:
+        i, a = wide(level.facility_name[v]), wide(level.location_name[location])
+        cost += listed_entry(level.listed_first, level.listed_other, level.listed_values, i, a)
+    return cost
+
+
+@helper
 def _own_cost(level: Block, v: int, location: int) -> Cost:
-    """The diagonals and the linear term."""
-    own = level.own_flow[v] * level.own_distance[location]
-    return own + level.linear[level.linear_row[v] + level.linear_column[location]]
+    """The diagonals and the linear term. On a relaxed level a forbidden pair has only a price."""
+    cost = linear_cost(level, v, location)
+    if level.is_relaxed:
+        worst = level.worst[level.facility_name[v]]
+        cost = min(cost, worst + as_entry(level.weight, level.walk.price))
+    return cost + level.own_flow[v] * level.own_distance[location]
 
 
 @inlined
@@ -141,7 +153,7 @@ def swap(level: Block, v: int, u: int, change: Cost) -> None:
 @compiled
 def settle(level: Block) -> None:
     """Work out all that follows from a new `place`."""
-    walk, total = level.walk, as_entry(level.weight, 0)
+    walk, total = level.walk, level.offset
     for v in range(level.n):
         level.holder[level.place[v]], level.at[v] = v, level.codes[level.place[v]]
         _note_moved(walk, v)

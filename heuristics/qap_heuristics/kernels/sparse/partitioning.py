@@ -1,4 +1,4 @@
-"""Annealing of a division into parts, for the least weight of ties between them.
+"""Annealing of a partition into parts, for the least weight of edges between them.
 
 One vertex moves at a time, among the parts of its parent. A part pays for the square of its excess
 load. Only vertices on a border are visited.
@@ -14,10 +14,11 @@ from qap_heuristics.kernels.sparse.cooling import BATCH, allowance, cool, scaled
 from qap_heuristics.kernels.sparse.hints import either, inlined, opaque, wide
 
 
-def new_division(n: int, steps: int) -> Block:
-    """`kept` has the best division so far for each step down a tree."""
+def new_partition(n: int, steps: int) -> Block:
+    """`kept` has the best partition so far for each step down a tree."""
     return Block(
         part=np.zeros(n, np.int32),
+        members=np.zeros(n, np.int32),
         excess=np.zeros(n, np.int64),
         border=np.zeros(n + 1, np.int32),
         on_border=np.zeros(n, np.int8),
@@ -30,7 +31,7 @@ def new_division(n: int, steps: int) -> Block:
 @inlined
 def _destination(level: Block, v: int, bits: int) -> int:
     """The part of a neighbour across a border, or at times any other; -1 if `v` is inside."""
-    part, begin, end = level.division.part, level.first[v], level.first[v + 1]
+    part, begin, end = level.partition.part, level.first[v], level.first[v + 1]
     k, here = begin + scaled(bits, end - begin), part[v]
     anywhere = level.eldest[here] + scaled(bits >> 20, level.siblings[here])
     for _ in range(begin, end):
@@ -42,22 +43,22 @@ def _destination(level: Block, v: int, bits: int) -> int:
 
 @inlined
 def _move(level: Block, v: int, there: int) -> None:
-    division = level.division
-    division.excess[division.part[v]] -= level.mass[v]
-    division.excess[there] += level.mass[v]
-    division.part[v] = there
+    partition = level.partition
+    partition.excess[partition.part[v]] -= level.mass[v]
+    partition.excess[there] += level.mass[v]
+    partition.part[v] = there
     k = wide(level.first[v])
     while k < level.first[v + 1]:
         u, k = level.other[k], opaque(k + 1)
-        division.border[division.border_count] = u
-        division.border_count += 1 - division.on_border[u]
-        division.on_border[u] = 1
+        partition.border[partition.border_count] = u
+        partition.border_count += 1 - partition.on_border[u]
+        partition.on_border[u] = 1
 
 
 @compiled
-def divide(level: Block) -> None:
-    progress, division, cooling = level.progress, level.division, level.cooling
-    part, excess, border = division.part, division.excess, division.border
+def anneal_parts(level: Block) -> None:
+    progress, partition, cooling = level.progress, level.partition, level.cooling
+    part, excess, border = partition.part, partition.excess, partition.border
     while cooling.done < cooling.length and next_iteration(progress):
         progress.work += level.pace
         if cooling.done % BATCH == 0:
@@ -65,20 +66,20 @@ def divide(level: Block) -> None:
             late = 1 - share_left(cooling)
             late *= late
             late *= late
-            division.stiffness = level.stiffness + level.stiffening * late * late
+            partition.stiffness = level.stiffness + level.stiffening * late * late
         cooling.done += 1
-        if division.border_count == 0:
+        if partition.border_count == 0:
             continue
-        cooling.cursor = cooling.cursor + 1 if cooling.cursor + 1 < division.border_count else 0
+        cooling.cursor = cooling.cursor + 1 if cooling.cursor + 1 < partition.border_count else 0
         v, bits = border[cooling.cursor], wide(random_bits(progress))
         here, there = part[v], _destination(level, v, bits >> 10)
         if there < 0 or level.pins[v] >= 0:
-            division.on_border[v] = 0
-            division.border_count -= 1
-            border[cooling.cursor] = border[division.border_count]
+            partition.on_border[v] = 0
+            partition.border_count -= 1
+            border[cooling.cursor] = border[partition.border_count]
         elif there != here:
             mass = level.mass[v]
-            change = division.stiffness * mass * (mass + excess[there] - excess[here])
+            change = partition.stiffness * mass * (mass + excess[there] - excess[here])
             k = wide(level.first[v])
             while k < level.first[v + 1]:
                 beyond = part[level.other[k]]
