@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from qap_heuristics.instance import MAX_SIZE, Instance, Permutation
 
-_MOST_REDUCED = 1000
+_MOST_REDUCED = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +59,10 @@ def pin(
     vacant = np.setdiff1d(np.arange(n), taken)
     if not free.size:
         return Pinned(None, fixed, free, vacant)
-    if n > _MOST_REDUCED and instance.linear is None:
+    if n > MAX_SIZE or free.size > _MOST_REDUCED:
         whole = instance.with_pins(fixed)
-        if n > MAX_SIZE or keeps_pins(whole):
+        # With pins, only searches that keep them are asked: so ask without them first.
+        if n > MAX_SIZE or (keeps_pins(instance) and keeps_pins(whole)):
             return Pinned(whole, fixed, np.arange(n), np.arange(n))
     flow, distance = instance.flow, instance.distance
     linear = flow[np.ix_(free, held)] @ distance[np.ix_(vacant, taken)].T
