@@ -32,6 +32,7 @@ COMMANDS = (
     "solve",
     "check",
     "tune",
+    "compile",
     "heuristics",
     "init",
     "schema",

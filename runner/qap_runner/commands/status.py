@@ -49,11 +49,13 @@ def _with_shards(folder: Path, running: str | None, submission: Submission | Non
         if not submission or (latest.begun_at > submission.at and not (jobs and jobs.is_active)):
             count = int(latest.folder.name.rpartition("-")[2])
     in_slurm = jobs.tasks if jobs and submission and count == submission.tasks else {}
-    rows = []
+    rows, readable = [], {source.folder for source in sources}
     for index in range(count or 0):
         shard = Shard(index, count or 0)
         place, figures, state = shard.folder_in(folder), ["-", "-"], "not begun"
-        if has_store(place):
+        if has_store(place) and place not in readable:
+            state = "left out"
+        elif has_store(place):
             with read_store(place) as store, store.database.transaction():
                 if store.get("shard"):
                     done, left = progress_of(store)
@@ -61,7 +63,7 @@ def _with_shards(folder: Path, running: str | None, submission: Submission | Non
         if place.is_dir() and holder(place):
             state = "running"
         rows.append([f"{shard}", in_slurm.get(index, state), *figures])
-    active = sum(row[1] not in ("not begun", "stopped", "finished") for row in rows)
+    active = sum(row[1] not in ("not begun", "left out", "stopped", "finished") for row in rows)
     whole = f"{counted(active, 'shard')} running or queued" if active else None
     with open_store(None) as store:
         merge_into(store, sources, notes.append, brief=True)

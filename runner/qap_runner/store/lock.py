@@ -8,11 +8,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from qap_runner.errors import InputError
 from qap_runner.files.atomic import cannot_write
-from qap_runner.store import lock_files
+from qap_runner.store import lock_files, stale_locks
 from qap_runner.store.lock_files import HOLDER
 
 # Long enough to outlast `holder`, which tries the lock.
@@ -51,30 +51,30 @@ def holder(folder: Path) -> str | None:
     """The run that is using the folder, if there is one."""
     if not (folder / HOLDER).exists():
         return None
-    lock = _lock(folder)
     try:
-        with lock.acquire(timeout=0):
-            return None
+        _locked(folder, 0).release()
     except OSError as error:
-        sure = isinstance(error, Timeout) and not isinstance(lock, SoftFileLock)
+        sure = isinstance(error, Timeout) and not lock_files.is_marked(folder)
         return _name(folder) if sure else f"{_name(folder)}, unless it was killed"
+    return None
 
 
 def _acquired(folder: Path) -> BaseFileLock:
     try:
-        (lock := _lock(folder)).acquire(timeout=_PATIENCE_SECONDS)
+        return _locked(folder, _PATIENCE_SECONDS)
     except OSError as error:
         if error.errno != errno.ENOSYS:
             raise
         lock_files.mark(folder)  # only flock is missing, and filelock's usual answer is a lock file
-        (lock := _lock(folder)).acquire(timeout=_PATIENCE_SECONDS)
-    return lock
+        return _locked(folder, _PATIENCE_SECONDS)
 
 
-def _lock(folder: Path) -> BaseFileLock:
+def _locked(folder: Path, patience: float) -> BaseFileLock:
     if lock_files.is_marked(folder):
-        return SoftFileLock(folder / ".driver.turn")
-    return FileLock(folder / ".driver", fallback_to_soft=False)  # that would not mark the folder
+        return stale_locks.acquire(folder / ".driver.turn", patience)
+    lock = FileLock(folder / ".driver", fallback_to_soft=False)  # that would not mark the folder
+    lock.acquire(timeout=patience)
+    return lock
 
 
 def _forget_name(folder: Path) -> None:

@@ -12,10 +12,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from filelock import SoftFileLock, Timeout
+from filelock import Timeout
 
 from qap_runner.errors import InputError
 from qap_runner.files.atomic import cannot_write
+from qap_runner.store import stale_locks
 from qap_runner.store.faults import busy
 
 HOLDER = ".driver-name"  # apart from the lock, since trying that may empty its file
@@ -78,13 +79,12 @@ def no_locks(folder: Path, error: OSError) -> InputError:
 @contextmanager
 def turn_at(store: Path, patience: float, write: bool) -> Iterator[None]:
     """The store for this process alone. Creating a file exclusively is atomic on NFS too."""
-    lock = SoftFileLock(store.with_name(f".{store.name}.turn"))
+    path = store.with_name(f".{store.name}.turn")
     with ExitStack() as stack:
         try:
-            lock.acquire(timeout=patience)
-            stack.callback(lock.release)
+            stack.callback(stale_locks.acquire(path, patience).release)
         except Timeout:
-            raise busy(store, f"If none is running, delete {lock.lock_file}.") from None
+            raise busy(store, f"If none is running, delete {path}.") from None
         except OSError as error:
             # Nothing changes in an archive that no run is using.
             at_rest = not os.path.lexists(store.with_name(HOLDER))

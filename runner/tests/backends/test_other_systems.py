@@ -136,6 +136,20 @@ def test_a_timed_run_on_every_core_says_so_and_physical_leaves_the_slow_ones_out
     assert (hardware["available_cores"], hardware["physical_cores"]) == (8, 2)
 
 
+def test_a_slurm_task_whose_workers_share_cores_says_so(
+    laptop, monkeypatch, write_instance, tmp_path
+):
+    write_instance("a", n=4)
+    config = {"instances": tmp_path / "a.dat", "heuristic": "greedy", "budget": {"seconds": 1}}
+    laptop -= {4, 5, 6, 7}
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    lines = []
+    for workers in (2, 4):
+        warn_of_slow_cores(read_experiment(config | {"workers": workers}), lines.append)
+    (line,) = lines
+    assert "4 workers share 2 whole cores" in line
+
+
 def test_a_run_keeps_saying_why_it_waits_for_rays_workers():
     said = []
     notice = WaitNotice(said.append)

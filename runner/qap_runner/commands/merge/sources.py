@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from qap_runner.errors import InputError
 from qap_runner.execution.resolved import kept_figures
-from qap_runner.execution.shards.folders import SHARDS, home_of, shard_folders
+from qap_runner.execution.shards.folders import SHARDS, home_of, read_shard, shard_folders
 from qap_runner.planning.targets import Figures
 from qap_runner.store import Store, has_store, read_store
 from qap_runner.store.database import FILE_NAME
 from qap_runner.store.lock import holder
+from qap_runner.text.plain_text import paragraph
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def read_source(store: Store, folder: Path, known: dict[int, dict[str, Any]]) ->
 
 
 def read_sources(folders: Sequence[Path], say: Callable[[str], None]) -> list[Source]:
-    """Each folder once, with the shards in it. A shard that is only starting is left out."""
+    """Each folder once, with its shards. A shard that is starting or unreadable is left out."""
     found: dict[Path, Path] = {}
     for given in folders:
         folder = given.parent if given.name in (FILE_NAME, SHARDS) else given
@@ -62,10 +64,16 @@ def read_sources(folders: Sequence[Path], say: Callable[[str], None]) -> list[So
     sources: list[Source] = []
     known: dict[int, dict[str, Any]] = {}
     for folder in found.values():
-        source = None
+        source, is_shard = None, folder not in folders and home_of(folder) != folder
         if has_store(folder) or not _is_starting(folder):
-            with read_store(folder) as store:
-                source = read_source(store, folder, known)
+            try:
+                with (read_shard if is_shard else read_store)(folder) as store:
+                    source = read_source(store, folder, known)
+            except InputError as error:
+                if not is_shard or found.keys() == {folder.resolve()}:
+                    raise
+                say(paragraph(f"A shard is left out, and its starts count as missing: {error}"))
+                continue
         if source:
             sources.append(source)
         else:

@@ -13,7 +13,7 @@ from qap_runner.errors import InputError
 from qap_runner.text.plain_text import first_line
 from qap_runner.text.spans import spans
 
-_MERGE_MINUTES = 30
+_HELPER_MINUTES = 30
 # A site may pass no variables on to jobs. These say where instances and compiled code are.
 _SETTINGS = ("QAP_", "NUMBA_CACHE_DIR", "PYTHONPATH", "XDG_CACHE_HOME")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -47,6 +47,9 @@ class Job:
     seconds: int
     partition: str | None = None
     options: Sequence[str] = ()
+    throttle: int | None = None
+    is_timed: bool = False
+    compile: str = "here"
 
     def __post_init__(self) -> None:
         if "\\" in str(self.folder.absolute()):
@@ -56,31 +59,41 @@ class Job:
             )
 
     def scripts(self) -> dict[Path, str]:
-        folder = self.folder.absolute()
-        run = ["run", str(self.config.absolute()), f"--merged={folder}", "--backend=joblib"]
-        run += [f"--set={assignment}" for assignment in self.assignments]
-        given = f'--shard="$SLURM_ARRAY_TASK_ID/{self.tasks}"'
-        given += f' --workers="${{SLURM_CPUS_PER_TASK:-{self.cores}}}"'
-        merge = ["merge", str(folder), f"--output={folder}"]
-        return {
-            self._path("task.sh"): _script(f"{shlex.join(run)} {given}"),
-            self._path("merge.sh"): _script(shlex.join(merge)),
+        """In the order in which they are submitted."""
+        folder, config = self.folder.absolute(), str(self.config.absolute())
+        sets = [f"--set={assignment}" for assignment in self.assignments]
+        run = ["run", config, f"--merged={folder}", "--backend=joblib", *sets]
+        workers = f'--workers="${{SLURM_CPUS_PER_TASK:-{self.cores}}}"'
+        commands = {
+            "compile": f"{shlex.join(['compile', config, *sets])} {workers}",
+            "task": f'{shlex.join(run)} --shard="$SLURM_ARRAY_TASK_ID/{self.tasks}" {workers}',
+            "merge": shlex.join(["merge", str(folder), f"--output={folder}"]),
         }
+        if self.compile != "job":
+            del commands["compile"]
+        return {self._path(f"{name}.sh"): _script(line) for name, line in commands.items()}
 
-    def array_arguments(self, indices: Sequence[int]) -> list[str]:
+    def compile_arguments(self) -> list[str]:
+        return self._helper("compile", self.cores, [])
+
+    def array_arguments(self, indices: Sequence[int], after: Sequence[str] = ()) -> list[str]:
+        """`after` are the options that make it follow another job."""
         own = [f"--cpus-per-task={self.cores}", f"--time={self.seconds // 60}"]
         own += [f"--job-name={first_line(self.name)}", f"--output={self._log('%A_%a.log')}"]
-        array = ",".join(spans(indices))
-        return [*self._common(), *own, *self.options, f"--array={array}", self._script("task.sh")]
+        # Slurm counts hyperthreads as CPUs. It drops the hint if the user lays out threads.
+        own += ["--hint=nomultithread"] if self.is_timed else []
+        array = ",".join(spans(indices)) + (f"%{self.throttle}" if self.throttle else "")
+        last = [*after, f"--array={array}", self._script("task.sh")]
+        return [*self._common(), *own, *self.options, *last]
 
-    def merge_arguments(self, array: str) -> list[str]:
-        """It follows the array however that ends, and overrides the options meant for a task."""
-        own = ["--cpus-per-task=1", f"--time={min(self.seconds // 60, _MERGE_MINUTES)}"]
-        own += [
-            f"--job-name={first_line(self.name)}-merge",
-            f"--output={self._log('%j_merge.log')}",
-        ]
-        own += [f"--dependency=afterany:{array}", self._script("merge.sh")]
+    def merge_arguments(self, after: Sequence[str]) -> list[str]:
+        return self._helper("merge", 1, after)
+
+    def _helper(self, name: str, cores: int, after: Sequence[str]) -> list[str]:
+        """Its own options come last, and so override those that are meant for a task."""
+        own = [f"--cpus-per-task={cores}", f"--time={min(self.seconds // 60, _HELPER_MINUTES)}"]
+        own += [f"--job-name={first_line(self.name)}-{name}"]
+        own += [f"--output={self._log(f'%j_{name}.log')}", *after, self._script(f"{name}.sh")]
         return [*self._common(), *self.options, *own]
 
     def _common(self) -> list[str]:
@@ -95,6 +108,11 @@ class Job:
 
     def _log(self, pattern: str) -> str:
         return f"{str(self._path('')).replace('%', '%%')}/{pattern}"
+
+
+def following(job: str, cluster: str | None) -> list[str]:
+    """The options of a job that waits for another, however that ends, on the same cluster."""
+    return [f"--dependency=afterany:{job}", *([f"--clusters={cluster}"] if cluster else [])]
 
 
 def _script(arguments: str) -> str:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from qap_runner.errors import InputError
 from qap_runner.files.atomic import write_text
+from qap_runner.store.slurm_client import QUERY_SECONDS, call, setting
 from qap_runner.text.plain_text import first_line
 
 FOLDER = "slurm"
 _FILE = "submission.json"
-_QUERY_SECONDS = 60
 
 
 def require_slurm() -> None:
@@ -24,13 +24,24 @@ def require_slurm() -> None:
 def sbatch(arguments: list[str]) -> tuple[str, str | None]:
     """The job's number, and its cluster where Slurm names one."""
     try:
-        done = _call(["sbatch", "--parsable", *arguments], None)
+        done = call(["sbatch", "--parsable", *arguments], None)
     except OSError as error:
         raise InputError(f"cannot run sbatch: {error.strerror}") from None
     found = re.search(r"^([0-9]+)(?:;(\S+))?$", done.stdout, re.MULTILINE)
     if done.returncode or not found:
-        raise InputError(f"Slurm did not take the job:\n{(done.stderr or done.stdout).strip()}")
+        said = (done.stderr or done.stdout).strip()
+        if "Invalid job array specification" in said:
+            said += (
+                f"\nSlurm's MaxArraySize limits --tasks: {_array_limit()}. A site may also set "
+                "max_array_tasks. Give fewer --tasks, and more --cores or --time."
+            )
+        raise InputError(f"Slurm did not take the job:\n{said}")
     return found[1], found[2]
+
+
+def _array_limit() -> str:
+    limit = setting("MaxArraySize")
+    return f"it is {limit} here" if limit else "it is 1001 by default"
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,7 @@ class Submission:
     cluster: str | None
     tasks: int
     at: float
+    compile: str | None = None
 
     @classmethod
     def read(cls, folder: Path) -> "Submission | None":
@@ -81,14 +93,19 @@ class Submission:
 
     @property
     def numbers(self) -> list[str]:
-        return [self.array, self.merge] if self.merge else [self.array]
+        return [number for number in (self.compile, self.array, self.merge) if number]
+
+    @property
+    def where(self) -> list[str]:
+        """The option that addresses its cluster, since each cluster numbers its own jobs."""
+        return [f"--clusters={self.cluster}"] if self.cluster else []
 
     def jobs(self) -> Jobs:
         query = ["squeue", "--noheader", "--array", "--all", "--format=%F %K %T"]
         query.append(f"--jobs={','.join(self.numbers)}")
-        query += [f"--clusters={self.cluster}"] if self.cluster else []
+        query += self.where
         try:
-            done = _call(query, _QUERY_SECONDS)
+            done = call(query, QUERY_SECONDS)
         except (OSError, subprocess.TimeoutExpired) as error:
             return Jobs(self.array, {}, error=f"squeue: {getattr(error, 'strerror', 'no answer')}")
         # Slurm forgets a job some minutes after its end.
@@ -101,14 +118,3 @@ class Submission:
             elif job == self.merge:
                 merge = state.lower()
         return Jobs(self.array, tasks, merge)
-
-
-def _call(command: list[str], timeout: float | None) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        command,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        timeout=timeout,
-    )

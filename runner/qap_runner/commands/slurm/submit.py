@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from qap_runner.commands.compile import compile_for
 from qap_runner.commands.dry_run import preview
 from qap_runner.commands.merge import merge_into
 from qap_runner.commands.merge.sources import read_sources
 from qap_runner.commands.run import finish, write_files
-from qap_runner.commands.slurm.job import Job
+from qap_runner.commands.slurm.job import Job, following
 from qap_runner.commands.slurm.queue import FOLDER, Submission, require_slurm, sbatch
 from qap_runner.errors import InputError
 from qap_runner.execution.beginning import begin
@@ -50,11 +51,20 @@ def submit(
         indices = [index for index, own in enumerate(plans) if own.work]
         for path, script in job.scripts().items():
             write_bytes(path, os.fsencode(script))
-        array, cluster = sbatch(job.array_arguments(indices))
-        submission = Submission(array, None, cluster, job.tasks, time.time())
+        first, after = None, []
+        if job.compile == "here":
+            try:
+                compile_for(experiment, 1, say)  # on one core, as a login node is everyone's
+            except InputError as error:
+                say(paragraph(f"Note: each task may have to compile. {error}"))
+        elif job.compile == "job":
+            first, cluster = sbatch(job.compile_arguments())
+            after = following(first, cluster)
+        array, cluster = sbatch(job.array_arguments(indices, after))
+        submission = Submission(array, None, cluster, job.tasks, time.time(), first)
         submission.write(folder)
     try:
-        merge, _ = sbatch(job.merge_arguments(array))
+        merge, _ = sbatch(job.merge_arguments(following(array, cluster)))
     except InputError as error:
         raise InputError(
             f"{error}\nThat was the merge. The array is submitted, as job {array}. "
@@ -81,7 +91,9 @@ def preview_submission(experiment: Experiment, job: Job, redo: Sequence[str] = (
     """Writes and submits nothing."""
     _refuse_long_rounds(experiment, job)
     whole = replace(experiment, backend="joblib", workers=job.tasks * job.cores)
-    commands = job.array_arguments(range(job.tasks)), job.merge_arguments("ARRAY")
+    first = [job.compile_arguments()] if job.compile == "job" else []
+    array = job.array_arguments(range(job.tasks), following("COMPILE", None) if first else ())
+    commands = *first, array, job.merge_arguments(following("ARRAY", None))
     parts = [preview(whole, job.folder, redo)]
     for arguments, script in zip(commands, job.scripts().values(), strict=True):
         parts.append(f"{command_line(['sbatch', *arguments])}\n{script.rstrip()}")
@@ -99,7 +111,7 @@ def _refuse_second_array(job: Job) -> None:
     if jobs.is_active:
         raise InputError(
             f"{job.folder}: {jobs.line}. Wait for it, or end it with: "
-            f"scancel {' '.join(last.numbers)}"
+            f"{command_line(['scancel', *last.where, *last.numbers])}"
         )
 
 

@@ -11,11 +11,13 @@ from qap_runner.errors import InputError
 from qap_runner.experiment import Experiment
 from qap_runner.planning.plan import Places, Plan
 from qap_runner.results.output_files import default_folder
-from qap_runner.store import Store, has_store, read_store
+from qap_runner.store import Store, has_store, lock_files, read_store
+from qap_runner.store.database import FILE_NAME
 from qap_runner.text.command_line import command_line
 
 SHARDS = "shards"
 MAX_SHARDS = 100_000
+SHARD_PATIENCE_SECONDS = 5.0
 _FOLDER = re.compile(r"([0-9]+)-of-([0-9]+)")
 
 
@@ -56,6 +58,14 @@ def home_of(folder: Path) -> Path:
     """The folder that this is a shard of, or else itself."""
     is_shard = folder.parent.name == SHARDS and _FOLDER.fullmatch(folder.name)
     return folder.parent.parent if is_shard else folder
+
+
+def read_shard(folder: Path) -> AbstractContextManager[Store]:
+    """Like `read_store`, but it soon gives up on a lock file, as many shards may have one left."""
+    if lock_files.is_marked(folder):
+        with lock_files.turn_at(folder / FILE_NAME, SHARD_PATIENCE_SECONDS, write=False):
+            pass
+    return read_store(folder)
 
 
 def read_if_any(folder: Path | None) -> AbstractContextManager[Store | None]:
@@ -102,7 +112,7 @@ def unmerged_starts(folder: Path, store: Store) -> int:
 def _done_in_shards(folder: Path, settings: Collection[int]) -> Places:
     done: Places = defaultdict(set)
     for place in shard_folders(folder):
-        with suppress(InputError), read_store(place) as store:
+        with suppress(InputError), read_shard(place) as store:
             for setting, own in store.done(settings).items():
                 done[setting] |= own
     return done
