@@ -1,13 +1,15 @@
 """How much of an experiment is stored and how much is left, in a folder and its shards."""
 
 import time
+from collections import defaultdict
 from pathlib import Path
 
 from qap_runner.commands.merge import checked_sources, merge_into
 from qap_runner.commands.slurm.queue import Submission
 from qap_runner.execution.shards.folders import Shard, merge_command, shard_folders
 from qap_runner.execution.shards.part import progress_of
-from qap_runner.results.summary import read_results
+from qap_runner.results.gaps import gap
+from qap_runner.results.summary import Results, read_results
 from qap_runner.results.text_tables import failures, heuristic_table, remarks
 from qap_runner.store import Store, has_store, open_store, read_store
 from qap_runner.store.current import stored_cells
@@ -95,8 +97,8 @@ def _experiment(
         f"{done:,} of {done + failed + missing:,} starts done, {failed:,} failed, "
         f"{missing:,} to run",
     ]
-    planned = {(c.setting, c.entry["rounds"]) for c in stored_cells(store.get("experiment"))}
-    if partly := sum((setting, rounds) in planned for setting, _, _, rounds, _ in store.begun()):
+    partly, so_far = _in_rounds(store, results)
+    if partly:
         lines.append(f"{partly:,} of the unfinished starts have rounds stored")
     if last := max((row.finished_at for pair in results.pairs for row in pair.starts), default=0):
         lines.append(f"The last start ended {duration(max(time.time() - last, 0))} ago")
@@ -105,7 +107,32 @@ def _experiment(
         "\n".join(map(paragraph, lines)),
         *more,
         text_table(["Starts", "done", "failed", "to run"], rows),
+        *so_far,
         heuristic_table(results),
         *remarks(results),
     ]
     return "\n\n".join(parts + ([failures(results)] if failed else []))
+
+
+def _in_rounds(store: Store, results: Results) -> tuple[int, list[str]]:
+    """How many unfinished starts have rounds stored, and a table of their best costs so far."""
+    begun = defaultdict(list)
+    with store.database.transaction() as connection:
+        place = "setting, rounds, trial, start"
+        query = f"SELECT {place}, max(round) + 1, min(cost) FROM rounds GROUP BY {place}"
+        for setting, rounds, *row in connection.execute(query):
+            begun[setting, rounds].append(row)
+    found, starts = defaultdict(list), set()
+    for instance, entry, setting, _, trials, _ in stored_cells(store.get("experiment")):
+        for trial, start, done, cost in begun[setting, entry["rounds"]]:
+            if trial < trials and start < entry["starts"]:
+                found[instance["name"], entry["label"], entry["rounds"]].append((done, cost))
+                starts.add((setting, trial, start))
+    rows = []
+    for (name, label, rounds), own in found.items():
+        best, reference = min(cost for _, cost in own), results.references.get(name)
+        above = None if reference is None else gap(best, reference)
+        figures = [f"{len(own):,}", f"{max(done for done, _ in own)}/{rounds}", f"{best}"]
+        rows.append([f"{label} on {name}", *figures, "-" if above is None else f"{above:.3f}"])
+    header = ["Unfinished, in rounds", "starts", "round", "best so far", "gap (%)"]
+    return len(starts), [text_table(header, rows)] if rows else []

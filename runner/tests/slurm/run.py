@@ -1,6 +1,7 @@
 """`make slurm-test`: follow docs/guides/slurm.md on a one-node Slurm, and cut one task off."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -12,12 +13,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from driver import QAP, outcome, rows, sql
 from lab import wait_for, write_random_instance
+from qap_runner.store import slurm_client
 from sealed import is_sealed, sealed_command
 from steps import expect, step
 
 PROGRAMS = ("slurmctld", "slurmd", "sbatch", "squeue", "scontrol", "sinfo", "ip", "unshare")
 ADDRESS = "10.77.0.1"
-# The node claims more cores than a task asks for, and Slurm binds none.
+# The node claims more cores than a task asks for, each with two threads, and Slurm binds none.
 SLURM = """\
 ClusterName=test
 SlurmctldHost={host}({address})
@@ -29,7 +31,8 @@ TaskPlugin=task/none
 MpiDefault=none
 SlurmdParameters=config_overrides
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_Core
+MaxArraySize=10
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 MailProg=/bin/true
 StateSaveLocation={folder}
@@ -38,7 +41,7 @@ SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 SlurmctldLogFile={folder}/slurmctld.log
 SlurmdLogFile={folder}/slurmd.log
-NodeName={host} NodeAddr={address} CPUs=4
+NodeName={host} NodeAddr={address} Sockets=1 CoresPerSocket=4 ThreadsPerCore=2
 PartitionName=short Nodes=ALL State=UP
 """
 SWEEP = """\
@@ -103,18 +106,27 @@ def stored():
     return set(sql(OUTPUT.absolute(), query))
 
 
+def has_ended(job, restart):
+    slurm_client._seen_running.clear()
+    return slurm_client.has_ended("test", job, restart, os.getuid())
+
+
 def submit_and_cut_a_task_off():
     Path("gate").touch()
     step(call(*QAP, *SUBMIT, "--", "--export=PATH,HOME,SLURM_CONF"))
     wait_for("task 1 to stand still", lambda: len(workers_of(1)) > 2)
-    expect("scancel" in call(*QAP, *SUBMIT, status=2), "a second array was let in")
+    hiding = "env", "SQUEUE_PARTITION=other", "SQUEUE_STATES=F"
+    expect("scancel" in call(*hiding, *QAP, *SUBMIT, status=2), "a second array was let in")
     wait_for("the other tasks", lambda: queue("--states=R", "--format=%K") == ["1"])
     step(status := call(*QAP, "status", OUTPUT))
     states = [line.split()[1] for line in status.splitlines() if line[1:4] == "/3 "]
     expect(states == ["finished", "running", "finished"], "qap status misses the array")
     (job,) = queue("--states=R", "--format=%i")
+    (number,) = queue("--states=R", "--format=%A")
+    expect(not has_ended(number, 0), "a running task's locks would be cleared")
     call("scontrol", "update", f"JobId={job}", "EndTime=now+1")
     wait_for("the time limit and the merge", lambda: not queue())
+    expect(has_ended(number, 0), "an ended task's locks would stay")
     logs = "".join(path.read_text() for path in OUTPUT.glob("slurm/*.log"))
     for text in ("DUE TO TIME LIMIT", "What had finished is stored", "starts are missing"):
         expect(text in logs, f"no log says {text!r}")
@@ -139,6 +151,35 @@ def submit_again_and_compare():
     step("the merged tables equal those of a serial run")
 
 
+def check_what_is_asked_of_slurm():
+    Path("timed.yaml").write_text(
+        "instances: plant.dat\nheuristic: greedy\nbudget: {seconds: 0.01}"
+    )
+    timed = *QAP, "submit", "timed.yaml", "--partition=short", "--time=5", "--set=trials=12"
+    said = call(*timed, "--tasks=11", "--compile=no", status=2)
+    expect("MaxArraySize limits --tasks: it is 10 here" in said, f"too many tasks gave: {said}")
+    step(call(*timed, "--tasks=2", "--cores=2", "--throttle=1", "--compile=job"))
+    shown = wait_for(
+        "a timed task",
+        lambda: [
+            job
+            for job in call("scontrol", "--oneliner", "show", "job").splitlines()
+            if "JobName=timed " in job and "JobState=RUNNING" in job
+        ],
+    )
+    expect(len(shown) == 1 and "ArrayTaskThrottle=1" in shown[0], f"no throttle: {shown}")
+    expect(re.search(r"TRES=cpu=4\b|NumCPUs=4\b", shown[0]), f"not two whole cores: {shown}")
+    wait_for("the timed array and its merge", lambda: not queue())
+    expect(len(rows(Path("outputs/timed"), "trials")) == 12, "timed trials are missing")
+    job = call("sbatch", "--parsable", "-p", "short", "--requeue", "--wrap=sleep 99").strip()
+    wait_for("a job to requeue", lambda: queue("--states=R"))
+    call("scontrol", "requeue", job)
+    wait_for("the requeue", lambda: queue("--states=PD"))
+    expect(has_ended(job, 0), "a requeued task's locks would stay")
+    call("scancel", job)
+    step("whole cores, the throttle, the array's limit and a requeue are as expected")
+
+
 def follow_the_guide(scratch):
     (study := scratch / "my study").mkdir()
     os.chdir(study)
@@ -150,6 +191,7 @@ def follow_the_guide(scratch):
         call(*QAP, "run", *CONFIG, "--backend", "serial", "--output", "serial", "--no-report")
         submit_and_cut_a_task_off()
         submit_again_and_compare()
+        check_what_is_asked_of_slurm()
     except BaseException:
         for log in scratch.rglob("*.log"):
             print(f"--- {log}\n{log.read_text(errors='replace')[-3000:]}", flush=True)

@@ -32,5 +32,5 @@ def structures() -> Iterator[Instance]:
         rows = MAX_SIZE // 64 + 1
         path = csr_array(eye_array(64 * rows, k=1, dtype=np.int64))
         points = np.random.default_rng(0).integers(1000, size=(64 * rows, 2))
-        for places in (Grid((rows, 64)), Tree((rows, 64), (10, 1)), Sites(points, "manhattan")):
-            yield Instance((path + path.T) * scale, places)
+        for large in (Grid((rows, 64)), Tree((rows, 64), (10, 1)), Sites(points, "manhattan")):
+            yield Instance((path + path.T) * scale, large)
