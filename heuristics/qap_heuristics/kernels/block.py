@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import from_dtype, mviewbuf, types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
@@ -19,6 +19,11 @@ from numba.extending import NativeValue, intrinsic, models, register_model, unbo
 from numpy.typing import DTypeLike, NDArray
 
 _CACHE_LINE = 64
+
+
+def _address(array: NDArray[Any]) -> int:
+    """Three times as fast as `array.ctypes.data`, which would be a fifth of a very short start."""
+    return int(mviewbuf.memoryview_get_buffer(array, True))
 
 
 class Address(int):
@@ -48,7 +53,7 @@ class Block:
             if isinstance(value, np.ndarray):
                 if not value.flags.c_contiguous:
                     raise ValueError(f"{name} is not contiguous")
-                integers[slot] = value.ctypes.data
+                integers[slot] = _address(value)
                 kinds.append(value.dtype)
             elif isinstance(value, Block):
                 integers[slot] = value._address
@@ -64,7 +69,7 @@ class Block:
             _fields=tuple(fields),
             _numbers=numbers,
             _slots=integers,
-            _address=integers.ctypes.data,
+            _address=_address(integers),
             _numba_type_=_block_type(tuple(fields), tuple(kinds)),
         )
 
@@ -107,7 +112,7 @@ def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that begin on a cache line, so that no vector straddles two."""
     length = size * np.dtype(dtype).itemsize
     raw = np.zeros(length + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
+    skip = -_address(raw) % _CACHE_LINE
     return raw[skip : skip + length].view(dtype)
 
 

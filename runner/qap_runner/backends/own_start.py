@@ -6,7 +6,6 @@ import sys
 import time
 from bisect import bisect_left
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +112,7 @@ def _metered(found: Solution, meter: Meter, seconds: float) -> Solution:
     if not is_counted:
         claimed = found.evaluations if (found.evaluations or 0) > count else None
         trace = trace or (TracePoint(seconds, found.iterations, cost),)
-        return replace(found, cpu_seconds=seconds, trace=trace, evaluations=claimed)
+        return _solution(found, seconds, trace, claimed, ())
     if trace:
         falling = [-point.cost for point in points]
         places = (min(bisect_left(falling, -point.cost), len(points) - 1) for point in trace)
@@ -124,9 +123,19 @@ def _metered(found: Solution, meter: Meter, seconds: float) -> Solution:
         # The meter does not know in which iteration each came: by the last, it had.
         trace = tuple(TracePoint(min(at, seconds), found.iterations, low) for at, _, low in kept)
         counts = tuple(point.evaluations for point in kept)
+    return _solution(found, seconds, trace, count, counts)
+
+
+def _solution(
+    found: Solution,
+    seconds: float,
+    trace: tuple[TracePoint, ...],
+    count: int | None,
+    counts: tuple[int, ...],
+) -> Solution:
     return Solution(
         found.permutation,
-        cost,
+        found.cost,
         found.iterations,
         seconds,
         trace,

@@ -6,12 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.random import mtrand
+
+_SPARE = np.random.MT19937()
 
 
 @contextmanager
 def seeded(rng: np.random.Generator) -> Iterator[None]:
-    """Afterwards, the caller's own streams of Python and NumPy go on as if nothing had happened."""
-    python, numpy = random.getstate(), np.random.get_state()
+    """Afterwards, the caller's own streams of Python and NumPy go on from where they were."""
+    python, numpy = random.getstate(), mtrand.get_bit_generator()
+    mtrand.set_bit_generator(_SPARE)  # saving and restoring a state takes far longer
     random.seed(int(rng.integers(2**63)))
     np.random.seed(rng.integers(2**32, size=4, dtype=np.uint32))
     # Compiled code has two generators of its own for each thread. This is how Numba's tests seed
@@ -23,4 +27,4 @@ def seeded(rng: np.random.Generator) -> Iterator[None]:
         yield
     finally:
         random.setstate(python)
-        np.random.set_state(numpy)
+        mtrand.set_bit_generator(numpy)
