@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# Taillard's tai-e instances, each until its listed cost or for 10 s. They are not downloaded:
-# add them first with `qap instances fetch --from DIR`.
+# Taillard's tai-e instances, each until its listed cost or for 10 s.
 instances: taie
 heuristic: auto
 trials: 1

@@ -2,69 +2,79 @@
 
 from inspect import signature
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qap_runner.errors import InputError, near_match
 from qap_runner.terminal.streams import say, show
 
+if TYPE_CHECKING:
+    from qap_runner.instances.catalogue import Known
+
 app = typer.Typer(help="List, fetch and generate instances.", no_args_is_help=True)
 
 
-@app.command("list")
-def list_instances(
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Sets, names or patterns [qaplib]."),
-    ] = None,
-) -> None:
-    """Show the catalogue. Fetches nothing."""
-    from qap_runner.instances.catalogue import QAPLIB, Known, catalogue, select, sets
-    from qap_runner.instances.library import folder, local_files
-    from qap_runner.text.plain_text import text_table
+Names = Annotated[
+    list[str] | None, typer.Argument(metavar="[NAME]...", help="Sets, names or patterns [qaplib].")
+]
+
+
+def _selected(names: list[str] | None) -> "list[Known]":
+    from qap_runner.instances.catalogue import QAPLIB, catalogue, select, sets
 
     chosen: dict[str, Known] = {}
     for name in names or [QAPLIB]:
         if not (matches := select(name)):
-            raise InputError(
-                f"{name!r} matches nothing.{near_match(name, [*sets(), *catalogue()])}"
-            )
+            hint = near_match(name, [*sets(), *catalogue()])
+            raise InputError(f"{name!r} matches nothing.{hint}")
         chosen |= {known.name: known for known in matches}
-    local = local_files()
+    return list(chosen.values())
+
+
+@app.command("list")
+def list_instances(names: Names = None) -> None:
+    """Show the catalogue. Fetches nothing."""
+    from qap_runner.instances.catalogue import sets
+    from qap_runner.instances.library import folder, local_files
+    from qap_runner.instances.public_sets import PUBLIC_SETS
+    from qap_runner.text.plain_text import paragraph, text_table
+
+    chosen, local = _selected(names), local_files()
     rows = [
         [
             known.name,
             str(known.n),
             str(known.best_known),
-            "optimum"
-            if known.proven_optimal
-            else "record"
-            if known.collection == QAPLIB
-            else "listed",
+            "optimum" if known.proven_optimal else "record" if known.is_record else "listed",
             "" if known.lower_bound is None else str(known.lower_bound),
-            "yes" if known.name in local else "no",
+            "yes" if known.name.lower() in local else "no",
         ]
-        for known in chosen.values()
+        for known in chosen
     ]
     show(text_table(["instance", "n", "best known", "kind", "lower bound", "on disk"], rows))
-    say(f"Sets: {', '.join(sets())}\nFiles are kept in {folder()}")
+    for source in dict.fromkeys(PUBLIC_SETS.get(known.collection) for known in chosen):
+        if source:
+            say(paragraph(f"Credit: {source.credit}, by way of {source.page}"))
+    say(paragraph(f"Sets: {', '.join(sets())}") + f"\nFiles are kept in {folder()}")
 
 
 @app.command()
 def fetch(
+    names: Names = None,
     source: Annotated[
         str | None,
         typer.Option(
-            "--from", metavar="DIR|ARCHIVE|URL", help="Take them from here, not the package index."
+            "--from", metavar="DIR|ARCHIVE|URL", help="Take all that this holds, and fetch no more."
         ),
     ] = None,
 ) -> None:
-    """Get QAPLIB now. Otherwise it is fetched on first use."""
+    """Get instances now. Otherwise they are fetched on first use."""
     from qap_runner.instances import library
-    from qap_runner.instances.catalogue import QAPLIB, sets
 
-    count = len(library.load(sets()[QAPLIB], say) if source is None else library.add(source, say))
+    if names and source is not None:
+        raise InputError("--from takes every instance that it finds: leave out the names")
+    count = len(library.load(_selected(names), say) if source is None else library.add(source, say))
     show(f"{count} instance{'s' * (count != 1)} checked and kept in {library.folder()}")
 
 

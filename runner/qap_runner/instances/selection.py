@@ -119,7 +119,8 @@ def _matches(written: str, base: Path) -> tuple[list[Known], list[Path]]:
         found = _instance_files(base, pattern)
         if found and Path(written).suffix:
             return [], found
-        if (known := [] if Path(written).suffix.lower() in SUFFIXES else select(written)) or found:
+        known = [] if Path(written).suffix.lower() in SUFFIXES else select(written, bool(found))
+        if known or found:
             return known, found
         if other := next(glob.iglob(pattern, root_dir=base, recursive=True), None):  # noqa: PTH207
             raise InputError(
@@ -127,7 +128,7 @@ def _matches(written: str, base: Path) -> tuple[list[Known], list[Path]]:
                 f"instance without an extension. For files like {other}, add their extension"
             )
         raise InputError(f"the pattern {written!r} matches no instance's name and no file")
-    if known := select(written):
+    if known := select(written, is_folder):
         return known, []
     if is_folder:
         if found := _instance_files(path, "*") or _instance_files(path, "**/*"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from qap_runner.errors import InputError, near_match
-from qap_runner.instances.catalogue import catalogue, family_of
+from qap_runner.instances.catalogue import catalogue, family_of, sets
 from qap_runner.report.wording import listed
 
 Patterns = str | Sequence[str] | None
@@ -85,9 +85,10 @@ def _is_label(label: str, pattern: str) -> bool:
 
 
 def _is_instance(name: str, pattern: str) -> bool:
-    known, pattern = catalogue().get(name), pattern.lower()
-    groups = (family(name).lower(), known and known.collection)
-    return pattern in groups or fnmatchcase(name.lower(), pattern)
+    pattern = pattern.lower()
+    if pattern in (family(name).lower(), name.lower()):
+        return True
+    return fnmatchcase(name.lower(), pattern) or catalogue().get(name) in sets().get(pattern, ())
 
 
 def _unknown(option: str, pattern: str, noun: str, names: Sequence[str]) -> InputError:

@@ -15,7 +15,7 @@ from qap_heuristics import Instance, families
 from qap_heuristics.programs.qaplib_text import format_dat
 from qap_runner.errors import InputError
 from qap_runner.instances import check_entry, distinct, download, resolve
-from qap_runner.instances.catalogue import catalogue, select
+from qap_runner.instances.catalogue import select
 from shared_data import DATA, needs_data, rows_of
 
 _DRAWN = families.uniform(12).instance
@@ -26,9 +26,10 @@ SMALL = "2\n0 3\n1 0\n0 5\n7 0\n"  # its two permutations cost 22 and 26
 
 @pytest.fixture(autouse=True)
 def library(tmp_path, monkeypatch):
-    """An empty library, and a package index that is an empty folder."""
+    """An empty library, and a package index and a mirror that are an empty folder."""
     (tmp_path / "index").mkdir()
     monkeypatch.setenv("QAP_INSTANCES", str(tmp_path / "library"))
+    monkeypatch.setenv("QAP_INSTANCES_MIRROR", (tmp_path / "index").as_uri())
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path / "index"))
     return tmp_path / "library"
@@ -215,7 +216,7 @@ def test_a_generated_grid_carries_its_optimum_and_overwrites_nothing(qap, load, 
 def test_the_catalogue_knows_every_public_file_by_its_numbers(load):
     expected = {row["instance"]: row for row in rows_of("best_known.csv")}
     problems = load(str(DATA / "qaplib"), str(DATA / "taie"))
-    assert {problem.name for problem in problems} == set(catalogue())
+    assert {p.name for p in problems} == {k.name for k in select("qaplib") + select("taie")}
     for problem in problems:
         row = expected[problem.name]
         assert problem.best_known == int(row["best_known"])
