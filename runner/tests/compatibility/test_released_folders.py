@@ -101,13 +101,13 @@ def test_status_shows_the_best_so_far_of_starts_in_rounds(study, qap):
     said = " ".join(qap("status", "outputs/sweep").stdout.split())
     query = "SELECT trial, start, round, cost FROM rounds JOIN settings USING (setting) "
     query += "WHERE description LIKE '%islands%' AND description ->> 'instance' IN "
-    query += "(SELECT checksum FROM instances WHERE name = 'ward')"
+    query += "(SELECT checksum FROM instances WHERE name = 'plant')"
     stored = sql(study / "outputs/sweep", query)
     starts, best = len({row[:2] for row in stored}), min(row[3] for row in stored)
     summary = rows(study / "outputs/sweep", "summary")
-    (reference,) = {int(row["reference"]) for row in summary if row["instance"] == "ward"}
+    (reference,) = {int(row["reference"]) for row in summary if row["instance"] == "plant"}
     reached, gap = max(row[2] for row in stored) + 1, 100 * (best / reference - 1)
-    assert f"islands on ward {starts} {reached}/3 {best} {gap:.3f}" in said
+    assert f"islands on plant {starts} {reached}/3 {best} {gap:.3f}" in said
 
 
 def test_the_sweep_resumes_to_the_released_result(study, qap, tasks):
