@@ -25,7 +25,7 @@ def rows(folder, name):
 
 def outcome(folder):
     """All that must not depend on the workers, the backend or an interruption."""
-    timing = ("cpu_seconds", "mean_cpu_seconds", "finished_at", "host")
+    timing = ("cpu_seconds", "mean_cpu_seconds", "finished_at", "host", "peak_memory_mb")
     return {
         name: [{k: v for k, v in row.items() if k not in timing} for row in rows(folder, name)]
         for name in ("summary", "trials", "starts")
