@@ -24,6 +24,7 @@ def heuristics(
 
 
 def _described(name: str, in_full: bool) -> str:
+    from qap_heuristics.heuristic import abilities_of
     from qap_heuristics.registry import heuristic_class
     from qap_runner.plugins import REQUIRED, parameters_of
     from qap_runner.text.plain_text import paragraph
@@ -34,13 +35,13 @@ def _described(name: str, in_full: bool) -> str:
         f"{key} (required)" if default is REQUIRED else f"{key}={json.dumps(default)}"
         for key, default in parameters_of(kind).items()
     ]
-    strategies = ["independent"]
-    strategies += ["racing"] * getattr(kind, "resumable", False)
-    strategies += ["islands"] * getattr(kind, "has_population", False)
+    can = abilities_of(kind)
+    strategies = ["independent"] + ["racing"] * can.resumable + ["islands"] * can.has_population
     lines = [
         summary,
         f"params: {', '.join(parameters) or 'none'}",
         f"strategies: {', '.join(strategies)}",
+        f"limits: seconds, iterations{', evaluations' * can.counts_evaluations}",
     ]
     text = "\n".join([name, *(paragraph(line, "  ") for line in lines)])
     return f"{text}\n\n{details}" if in_full and details else text
