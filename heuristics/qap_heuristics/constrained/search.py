@@ -19,10 +19,10 @@ from qap_heuristics.searching.stopping import Interrupted, halt
 from qap_heuristics.solution import Solution
 
 _SLICE = 1_000_000
-_HOTTEST_SHARE, _LAST_UPHILL_MOVES = 0.2, 0.3
+_HOTTEST_SHARE, _LAST_UPHILL_MOVES = 0.2, 0.6
 # A cooling proposes each move this many times, unless the budget has room for too few of them.
 _PROPOSALS_OF_EACH, _FEWEST_COOLINGS = 1000, 3
-_GAIN, _MOST_GAIN = 100.0, 0.2
+_GAIN, _MOST_GAIN = 50.0, 0.2
 
 
 def search(
