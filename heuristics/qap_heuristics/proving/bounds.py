@@ -26,7 +26,7 @@ def gilmore_lawler(instance: Instance) -> Cost:
     """
     model = model_of(instance)
     costs = model.linear + _least_products(_off_diagonal(model.flow), _off_diagonal(model.distance))
-    return _as_cost(instance, model.lowered(_least_assignment(costs) + model.constant))
+    return _as_cost(instance, model.lowered(least_assignment(costs) + model.constant))
 
 
 def projected_eigenvalue(instance: Instance) -> Cost:
@@ -43,7 +43,7 @@ def projected_eigenvalue(instance: Instance) -> Cost:
     if (flow != a).any() and (distance != b).any():
         total -= np.linalg.svdvals(flow - a) @ np.linalg.svdvals(distance - b)
     sums = np.outer(a.mean(axis=1)[: model.placed], 2 * b.sum(axis=1))
-    total += _least_assignment(model.linear + sums) + model.constant
+    total += least_assignment(model.linear + sums) + model.constant
     # LAPACK's eigenvalues are off by a modest multiple of n epsilon times the matrix's norm, which
     # is at most n times its largest entry.
     size = n * n * (np.abs(flow).max() * np.abs(distance).max())
@@ -73,7 +73,7 @@ def _projected_spectrum(matrix: Matrix) -> Matrix:
     return np.linalg.eigvalsh(basis.T @ matrix @ basis)
 
 
-def _least_assignment(costs: Matrix) -> float:
+def least_assignment(costs: Matrix) -> float:
     """At most the least sum of one entry of each row, in different columns."""
     from scipy.optimize import linear_sum_assignment
 

@@ -1,12 +1,14 @@
 """The best solution so far, and the ceiling that a bound must reach to rule out a better one."""
 
+import math
+
 import numpy as np
 
-from qap_heuristics.instance import Instance, Permutation
+from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.kernels.block import Block, constant
 from qap_heuristics.kernels.jit import Pointer, helper
 from qap_heuristics.kernels.progress import cost_of, offer
-from qap_heuristics.proving.model import model_of
+from qap_heuristics.proving.model import cost_step, model_of
 from qap_heuristics.solution import PROOF_TOLERANCE
 
 # A bound above the best cost less 1 rules out a better whole number.
@@ -23,6 +25,13 @@ def new_incumbent(instance: Instance, progress: Block, first: Permutation) -> Bl
         # The other half is for the rounding of the best cost itself.
         tolerance=0.0 if instance.is_integer else PROOF_TOLERANCE / 2,
     )
+
+
+def ceiling_for(instance: Instance, best: Cost) -> float:
+    """A bound of this much rules out any cost below `best`."""
+    if instance.is_integer:
+        return math.nextafter(best - cost_step(instance), math.inf)
+    return best - PROOF_TOLERANCE / 2 * abs(best)
 
 
 @helper

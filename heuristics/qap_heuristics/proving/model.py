@@ -73,3 +73,21 @@ def model_of(instance: Instance) -> Model:
     # No term passes through more than 5 n + 16 roundings, each of at most half an epsilon.
     slack = 8 * (instance.n + 2) * EPSILON
     return Model(facilities, placed, flow, distance, linear, constant, float(negative), slack)
+
+
+@lru_cache(maxsize=2)
+def cost_step(instance: Instance) -> int:
+    """A number that divides the difference of any two costs of whole numbers; 1 for floats."""
+    if not instance.is_integer:
+        return 1
+    others = ~np.eye(instance.n, dtype=bool)
+    flow, distance = (matrix.astype(object) for matrix in (instance.flow, instance.distance))
+    own = np.outer(flow.diagonal(), distance.diagonal())
+    own += 0 if instance.linear is None else instance.linear.astype(object)
+    # Against a symmetric matrix, only the sum of the two directions counts.
+    if np.array_equal(distance, distance.T):
+        flow = flow + flow.T
+    elif np.array_equal(flow, flow.T):
+        distance = distance + distance.T
+    flows, distances = (math.gcd(*(m[others] - m[others][:1])) for m in (flow, distance))
+    return math.gcd(flows * distances, *(own - own[:, :1]).ravel()) or 1

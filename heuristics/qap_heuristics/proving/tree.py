@@ -1,7 +1,11 @@
 """The depth-first search of the tree, in turns with the local search, and its size foreseen."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.kernels.block import Block
@@ -18,29 +22,43 @@ from qap_heuristics.proving.walk import new_walk, step
 
 OPEN, EXHAUSTED, ABANDONED = range(3)
 
-_DIVES = 400
+WORK_PER_SECOND = 8e8
+
 # The local search has a head start, in work, and then one part in this many.
 _LONGEST_HEAD_START, _WALK_ONE_IN = 40_000_000, 10
 
 
 def new_tree(
-    instance: Instance, progress: Block, first: Permutation, limit: float = math.inf
+    instance: Instance,
+    progress: Block,
+    first: Permutation,
+    limit: float = math.inf,
+    barred: NDArray[np.bool_] | None = None,
 ) -> Block:
-    """The state for `advance`, which gives up when its work passes `limit`."""
+    """The state for `advance`, which gives up when its work passes `limit`.
+
+    The tree leaves out the pairs of a model's facility and a location that are `barred`.
+    """
     model = model_of(instance)
     head_start = min(100 * model.placed**3 * instance.n, _LONGEST_HEAD_START, limit / 2)
     rooted = instance if has_tree(instance) else _nothing()
+    root, (facility_kinds, location_kinds) = model_of(rooted), kinds_of(rooted)
+    if barred is not None:
+        root = replace(root, linear=np.where(barred, np.inf, root.linear))
+        facility_kinds = _refined(facility_kinds, barred)
+        location_kinds = _refined(location_kinds, barred.T)
     return Block(
         progress=progress,
         incumbent=new_incumbent(instance, progress, first),
         walk=new_walk(model, first),
-        nodes=new_nodes(model_of(rooted)),
-        branches=new_branches(*kinds_of(rooted)),
+        nodes=new_nodes(root),
+        branches=new_branches(facility_kinds, location_kinds),
         walk_credit=float(head_start) if rooted is instance else math.inf,
         status=OPEN,
         depth=-1,
         floor=floor_of(instance),
         dives=0,
+        all_dives=1,
         weight=1.0,
         foreseen=0.0,
         allowance=math.inf,
@@ -48,9 +66,16 @@ def new_tree(
     )
 
 
-def restart(tree: Block, allowance: float, limit: float) -> None:
+def _refined(kinds: Permutation, barred: NDArray[np.bool_]) -> Permutation:
+    """Twins stay twins only if the same is barred to both."""
+    seen: dict[tuple[int, bytes], int] = {}
+    keys = zip(kinds.tolist(), map(np.ndarray.tobytes, barred), strict=True)
+    return np.array([seen.setdefault(key, len(seen)) for key in keys])
+
+
+def restart(tree: Block, allowance: float, limit: float, dives: int = 400) -> None:
     """Back to the root, to sample the tree and search it only if `allowance` of work will do."""
-    tree.status, tree.depth, tree.dives = OPEN, -1, _DIVES
+    tree.status, tree.depth, tree.dives, tree.all_dives = OPEN, -1, dives, dives
     tree.allowance, tree.limit = allowance, limit
 
 
@@ -58,7 +83,8 @@ def restart(tree: Block, allowance: float, limit: float) -> None:
 def floor_of(instance: Instance) -> float:
     """The bound before the first node. Where the tree may end, it is not worth loading SciPy."""
     bound = None if may_be_provable(instance) else cheap_bound(instance)
-    return float(pairing_bound(instance) if bound is None else bound)
+    # A large whole number may be rounded up as it becomes a float.
+    return model_of(instance).lowered(pairing_bound(instance) if bound is None else bound)
 
 
 @lru_cache(maxsize=1)
@@ -145,7 +171,7 @@ def _backtrack(tree: Block, ceiling: float) -> None:
 def _dive(tree: Block, work: int) -> None:
     """Knuth's estimate (1975): on a random path, a node stands for all that it was drawn from."""
     count = tree.branches.count[tree.depth]
-    tree.foreseen += tree.weight * work / _DIVES
+    tree.foreseen += tree.weight * work / tree.all_dives
     if tree.foreseen > tree.allowance:
         tree.status = ABANDONED
     elif count:
