@@ -23,10 +23,12 @@ from qap_heuristics.proving.subtree import Subtree
 _USUAL_STEPS = 60
 _FEWEST_STEPS, _STEPS_BETWEEN_LOOKS, _LOOKS_BETWEEN_BOUNDS = 15, 5, 10
 # A relaxation is given up when the gap is so many times what the latter half of its steps gained.
-# It is given up sooner as its time nears that of branching, and much later if there is none for that.
-_PATIENCE, _PATIENCE_WITHOUT_BRANCHING = 2.0, 1000.0
+# That is sooner as its time nears that of branching, and much later at a root that is out of reach.
+_PATIENCE, _PATIENCE_FOR_A_BOUND = 2.0, 300.0
 _LONGEST_SUBTREE, _UNDERRATED = 0.5, 10
-_HOPELESS = 1e4
+# A whole proof is at best this many times as fast as the compiled tree. Without relaxations, one
+# that would take `_HOPELESS` times the budget is not begun.
+_FASTER_THAN_TREE, _HOPELESS = 50, 1e4
 
 
 class Proof:
@@ -135,6 +137,8 @@ class Proof:
         relaxation = DoublyNonnegative(rest.flow, rest.distance, rest.linear, highest)
         step = step_seconds(rest.linear.size)
         by_children = min(len(rest.columns) * _USUAL_STEPS * step, by_tree)
+        left = self.deadline - time.monotonic()
+        may_finish = len(rest.rows) < model.placed or by_tree < _FASTER_THAN_TREE * left
         estimates: list[float] = []
         while True:
             for _ in range(_STEPS_BETWEEN_LOOKS):
@@ -144,8 +148,8 @@ class Proof:
             estimates.append(max([rest.constant + relaxation.estimate(), *estimates[-1:]]))
             gap = self._ceiling - estimates[-1]
             gain = estimates[-1] - estimates[len(estimates) // 2]
-            patience = _PATIENCE_WITHOUT_BRANCHING
-            if time.monotonic() + by_children < self.deadline:
+            patience = _PATIENCE_FOR_A_BOUND
+            if may_finish:
                 spent = len(estimates) * _STEPS_BETWEEN_LOOKS * step
                 patience = min(_PATIENCE, by_children / (2 * spent))
             is_slow = len(estimates) > 2 and gain * patience < gap

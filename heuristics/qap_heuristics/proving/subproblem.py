@@ -11,8 +11,6 @@ from qap_heuristics.instance import Instance, Matrix, Permutation
 from qap_heuristics.proving.model import model_of
 from qap_heuristics.proving.symmetry import orbits
 
-ALPHA, GAMMA = 0.5, 1.0
-
 
 class Remainder(NamedTuple):
     """The free facilities and vacant locations as a problem of their own, less `constant`."""
@@ -104,8 +102,8 @@ def _efforts(rest: Remainder, shares: Matrix | None) -> Matrix:
     """A guess at each child's work. A pair that the relaxation avoids is soon ruled out, and so
     is one whose flows and distances vary much, since fixing it says much about the others."""
     flows, distances = (_variation(matrix) for matrix in (rest.flow, rest.distance))
-    weights = 1.0 if shares is None else (np.maximum(shares, 0) + 1e-3) ** ALPHA
-    return np.where(rest.linear < np.inf, weights / np.outer(flows, distances) ** GAMMA, 0)
+    weights = 1.0 if shares is None else np.maximum(shares, 0) + 1e-3
+    return np.where(rest.linear < np.inf, weights / np.outer(flows, distances), 0)
 
 
 def _variation(matrix: Matrix) -> Matrix:
