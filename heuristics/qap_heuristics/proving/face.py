@@ -58,11 +58,14 @@ def eigenpairs(symmetric: Array) -> tuple[Array, Array]:
     n, vectors = len(symmetric), np.array(symmetric, np.float32, order="C")
     values, work = np.empty(n, np.float32), np.empty(2 * n * n + 70 * n + 1, np.float32)
     counters = np.empty(5 * n + 3, np.intc)
-    size, work_size, counters_size, info = np.intc([[n], [len(work)], [len(counters)], [0]])
+    size, work_size, counters_size, info = np.array(
+        [[n], [len(work)], [len(counters)], [0]], np.intc
+    )
     arrays = size, vectors, size, values, work, work_size, counters, counters_size, info
     _ssyevd()(b"V", b"L", *(array.ctypes.data for array in arrays))
     if info[0]:
-        return np.linalg.eigh(symmetric)[0], np.linalg.eigh(symmetric)[1].T
+        values, columns = np.linalg.eigh(symmetric)
+        return values, columns.T
     return values, vectors
 
 

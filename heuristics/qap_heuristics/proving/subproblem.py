@@ -108,5 +108,6 @@ def _efforts(rest: Remainder, shares: Matrix | None) -> Matrix:
 
 def _variation(matrix: Matrix) -> Matrix:
     others = ~np.eye(len(matrix), dtype=bool)
-    spread = sum(m[others].reshape(len(m), -1).std(axis=1) for m in (matrix, matrix.T))
+    both = np.array([matrix[others], matrix.T[others]]).reshape(2, len(matrix), -1)
+    spread: Matrix = both.std(axis=2).sum(axis=0)
     return spread / (np.max(spread) or 1.0) + 1e-3
