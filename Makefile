@@ -2,11 +2,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= $(VENV)/lowest
 CONFIG ?= configs/quick.yaml
 export CONFIG BACKEND WORKERS OUTPUT ROTS SA SEARCHES
 export QAP_INSTANCES ?= $(CURDIR)/instances
 
-.PHONY: install experiment test test-slow lint bench cluster-test slurm-test arm-test
+.PHONY: install experiment test test-slow test-lowest lint bench cluster-test slurm-test arm-test
 .PRECIOUS: $(VENV)/.with-%
 
 install: $(VENV)/.installed
@@ -32,6 +33,15 @@ test: $(VENV)/.with-test
 
 test-slow: $(VENV)/.with-dev $(VENV)/.with-ray
 	$(BIN)/python -m pytest -q -m slow
+
+# The readers and the command line, on the oldest versions that pyproject.toml allows.
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --editable '.[test]'
+	$(LOWEST)/bin/python -m pytest -q -m 'not slow' $(addprefix runner/tests/, formats cli \
+		instances/test_layout_problems.py commands/test_check.py commands/test_convert.py)
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .

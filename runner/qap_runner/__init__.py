@@ -10,9 +10,10 @@ from qap_runner.errors import InputError
 
 if TYPE_CHECKING:
     from qap_runner.commands.tune.outcome import Tuned
+    from qap_runner.instances.reading import Reading
     from qap_runner.results.summary import Results
 
-__all__ = ["InputError", "Results", "Tuned", "load", "run", "tune"]
+__all__ = ["InputError", "Reading", "Results", "Tuned", "load", "read", "run", "tune"]
 
 
 def run(
@@ -135,7 +136,26 @@ def load(folder: str | os.PathLike[str]) -> "Results":
     return read_folder(Path(folder))
 
 
+def read(path: str | os.PathLike[str] | None = None, **options: Any) -> "Reading":
+    """Read a problem's files as `qap solve` does. `qap_heuristics.solve(**reading)` solves it.
+
+    path: an instance's name, or a file with both matrices.
+    options: `flow` with `distance` or `sites`, in place of `path`, and the other keys of an entry
+        of `instances`, such as `linear`, `maximize` and `decimal`. A file's name may go on with
+        what to read and how, as in `flow="moves.csv:from,to,trips,directed=no"`.
+
+    Nothing is printed: see the result's `understood` and `notes`. Bad input raises InputError.
+    """
+    from qap_runner.instances.reading import read_problem
+
+    return read_problem({"path": path, **options})
+
+
 def __getattr__(name: str) -> Any:
+    if name == "Reading":
+        from qap_runner.instances.reading import Reading
+
+        return Reading
     if name == "Tuned":
         from qap_runner.commands.tune.outcome import Tuned
 

@@ -1,6 +1,7 @@
 """Matrices with the names that came with them. Neither pandas nor NetworkX is imported."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,19 @@ from qap_heuristics.forms import Form
 from qap_heuristics.pipeline.names import Names
 
 
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A matrix in any form with the names of its rows, which a DataFrame holds only if dense."""
+
+    values: Any
+    labels: tuple[Hashable, ...] | None
+
+
 def square(name: str, role: str, given: Any) -> tuple[Form, Names]:
     """A DataFrame's columns are put in the order of its rows."""
+    if isinstance(given, Labelled):
+        form = forms.checked(name, given.values)
+        return form, Names(role, forms.size(form), given.labels)
     if hasattr(given, "adjacency") and hasattr(given, "is_multigraph"):
         return _graph(name, role, given)
     if not is_frame(given):

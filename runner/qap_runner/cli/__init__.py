@@ -31,6 +31,7 @@ COMMANDS = (
     "archive",
     "solve",
     "check",
+    "convert",
     "tune",
     "compile",
     "heuristics",

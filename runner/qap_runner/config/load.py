@@ -11,7 +11,7 @@ from qap_runner.config.problems import instance_errors, load_instances
 from qap_runner.config.snapshot import take_snapshot
 from qap_runner.errors import InputError
 from qap_runner.experiment import Entry, Experiment
-from qap_runner.formats.published import read_published
+from qap_runner.formats.published import read_published, unmatched_rows
 from qap_runner.plugins.command import unfilled
 from qap_runner.tasks import HeuristicSpec
 
@@ -45,6 +45,8 @@ def read_experiment(
     _refuse_huge_plan(document, config, entries, len(problems))
     refuse_too_large(document, config, entries, problems)
     source = None if isinstance(path, Mapping) else path
+    if published and (note := unmatched_rows(published, [one.name for one in problems])):
+        say(f"Note: {config.published}: {note}")
     shared: dict[str, Any] = config.settings(source) | {"published": published}
     specs, pool = [entry.spec for entry in entries], (config.seed, config.trials)
     shared["snapshot"] = take_snapshot(document, config.instances, problems, specs, pool)

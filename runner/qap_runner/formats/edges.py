@@ -84,11 +84,11 @@ def undirected(values: Form, source: str) -> tuple[Form, bool]:
     return whole.tocoo() if is_sparse(whole) else whole, True
 
 
-def as_matrix(n: int, pairs: Matrix, totals: Matrix, sparse: bool) -> Form:
+def as_matrix(shape: tuple[int, int], pairs: Matrix, totals: Matrix, sparse: bool) -> Form:
     if sparse:
         from scipy.sparse import coo_array
 
-        return coo_array((totals, np.divmod(pairs, n)), shape=(n, n))
-    values = np.zeros((n, n), totals.dtype)
+        return coo_array((totals, np.divmod(pairs, shape[1])), shape=shape)
+    values = np.zeros(shape, totals.dtype)
     values.flat[pairs] = totals
     return values

@@ -2,14 +2,16 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from qap_runner.errors import InputError
+from qap_runner.errors import InputError, near_match
 from qap_runner.formats.numbers import BadNumber, choose_mark, parse_number
 from qap_runner.formats.text import read_text
+from qap_runner.text.places import listed
 
 _MAX_BYTES = 2**24
+_MOST_NAMED = 8
 _NO_FIGURE = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan"}
 
 
@@ -38,6 +40,19 @@ def read_published(path: Path) -> dict[str, dict[str, float]]:
         except BadNumber as error:
             raise InputError(f"{path}:{line}: column {title!r}: {error}") from None
     return gaps
+
+
+def unmatched_rows(gaps: Mapping[str, Mapping[str, float]], instances: Sequence[str]) -> str:
+    """A note on the rows that name none of `instances`, or nothing."""
+    known = {instance_key(name): name for name in instances}
+    rows = dict.fromkeys(name for column in gaps.values() for name in column)
+    if not (unknown := [name for name in rows if instance_key(name) not in known]):
+        return ""
+    free = [known[key] for key in known.keys() - map(instance_key, rows)]
+    hint = next(filter(None, (near_match(name, free) for name in unknown[:_MOST_NAMED])), "")
+    more = [f"{len(unknown) - _MOST_NAMED:,} more"] * (len(unknown) > _MOST_NAMED)
+    names = listed([*map(repr, unknown[:_MOST_NAMED]), *more])
+    return f"left out, since the experiment has no such instance: {names}.{hint}"
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -25,7 +25,8 @@ def as_cells(array: Array) -> Grid:
 def fitted(array: Array, role: str, maximize: bool, hints: Hints) -> tuple[Array, Matrix | None]:
     """The array as the `role` needs it and, of fixed costs, the pairs that are forbidden."""
     values, source, notes = array.values, array.source, list(array.notes)
-    if role not in _SQUARE and is_sparse(values):
+    stays_sparse = role == "linear" and is_sparse(values) and max(values.shape) > MAX_SIZE
+    if role not in _SQUARE and is_sparse(values) and not stays_sparse:
         if values.shape[0] * values.shape[1] > MAX_SIZE**2:
             raise InputError(f"{source}: it is {values.shape}, and too large for the {role}")
         values = values.toarray()
@@ -42,7 +43,11 @@ def fitted(array: Array, role: str, maximize: bool, hints: Hints) -> tuple[Array
     forbidden = None
     if role == "linear":
         forbidden = values == (-np.inf if maximize else np.inf)
-        values = np.where(forbidden, 0, values)
+        if stays_sparse:
+            forbidden, values = forbidden.tocoo(), values.copy()
+            values.data[values.data == (-np.inf if maximize else np.inf)] = 0
+        else:
+            values = np.where(forbidden, 0, values)
     _refuse_infinite(values, source)
     mirrored = array.mirrored
     if hints.directed is False and role in _SQUARE and not mirrored:

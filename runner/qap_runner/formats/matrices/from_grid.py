@@ -14,7 +14,6 @@ from qap_runner.formats.numbers import is_number
 from qap_runner.formats.refusals import Ambiguous
 from qap_runner.formats.tables.blocks import Block, find_blocks
 from qap_runner.formats.tables.cells import TITLE_ROWS, Table, Taken, is_text
-from qap_runner.formats.tables.delimited import HELD_ROWS
 from qap_runner.formats.tables.doubts import of_matrix
 from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.letters import Weights, unweighed
@@ -22,7 +21,7 @@ from qap_runner.formats.tables.list_columns import find_listing, named_ends
 from qap_runner.formats.tables.pairs import read_pairs
 from qap_runner.formats.tables.points import axes_header, read_points
 from qap_runner.formats.tables.ranges import column_letters
-from qap_runner.formats.tables.rectangle import read_listed_costs, read_rectangle
+from qap_runner.formats.tables.rectangle import MOST_COSTS, read_listed_costs, read_rectangle
 from qap_runner.formats.tables.roles import axis_of, is_degrees, is_identifier
 from qap_runner.formats.tables.square import read_square
 
@@ -152,11 +151,12 @@ def _read(grid: Grid, wanted: Wanted) -> Table:
     role, dialect, weights = wanted.role, wanted.dialect, wanted.weights
     if role == "sites":
         return read_points(grid, dialect.mark, wanted.columns)
+    grid = grid.whole(MOST_COSTS) if role == "linear" else grid
     listing = find_listing(grid, role, weights, wanted.columns)
     if role == "linear":
         if listing:
-            return read_listed_costs(grid, listing, dialect.mark)
-        return read_rectangle(grid.whole(HELD_ROWS), dialect.mark, wanted.shape)
+            return read_listed_costs(grid, listing, dialect.mark, wanted.shape)
+        return read_rectangle(grid, dialect.mark, wanted.shape)
     if listing:
         table = read_pairs(grid, listing, role, dialect, weights, wanted.other)
     elif grid.tail:
@@ -187,9 +187,8 @@ def _is_coordinates(grid: Grid, table: Table) -> bool:
 
 def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
     """The error of a table that is something else than was asked for says what that is."""
-    if isinstance(error, Ambiguous):
-        return error
-    if wanted.role == "flow" and (cause := unweighed(grid, wanted.weights)):
+    is_doubt = isinstance(error, Ambiguous)
+    if wanted.role == "flow" and not is_doubt and (cause := unweighed(grid, wanted.weights)):
         return InputError(f"{grid.source}: {cause}")
     if wanted.role not in PAIR or wanted.columns:
         return error
@@ -198,6 +197,8 @@ def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
         return error
     if (header := axes_header(grid)) and not _names_rows(grid, header):
         return grid.refuse(header, f"this table holds coordinates, and is no matrix: {_SITES}")
+    if is_doubt:
+        return error
     width, last = max(row.width - row.indent for row in rows), rows[-1]
     ends_in_pair = all(is_text(last.at(last.indent + k)) for k in (0, 1))
     if width > 3 and (ends_in_pair or len(rows) > width + 1) and any(map(is_number, last.cells)):

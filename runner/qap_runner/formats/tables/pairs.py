@@ -68,7 +68,7 @@ def read_pairs(
     else:
         blank = np.ones((n, n), bool)
         blank.flat[pairs] = False
-    values = as_matrix(n, pairs, totals, rest_is_zero and n >= _SPARSE_FROM)
+    values = as_matrix((n, n), pairs, totals, rest_is_zero and n >= _SPARSE_FROM)
     notes = (*entries.notes, *doubts, *notes)
     return Table(values, taken, names, notes, blank, lines.tolist(), mirrored=directed is False)
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE
+from qap_runner.formats.edges import as_matrix
 from qap_runner.formats.numbers import Mark, is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
@@ -22,6 +23,7 @@ from qap_runner.formats.tables.cells import (
 from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.list_columns import Listing
 
+MOST_COSTS = 10**6
 FORBIDDEN = frozenset(("x", "X", "\u00d7", "inf", "Inf", "INF", "Infinity", ".inf", "\u221e"))
 
 
@@ -89,10 +91,12 @@ def read_rectangle(grid: Grid, mark: Mark | None, shape: tuple[int, int]) -> Tab
     )
 
 
-def read_listed_costs(grid: Grid, listing: Listing, mark: Mark | None) -> Table:
-    """From rows of facility, location and cost."""
-    if len(listing.amounts) != 1 or not listing.rows or grid.tail:
-        cause = "a list of costs needs one column of them, and up to 10,000 rows"
+def read_listed_costs(
+    grid: Grid, listing: Listing, mark: Mark | None, shape: tuple[int, int]
+) -> Table:
+    """From rows of facility, location and cost. They are sparse if the `shape` wanted is large."""
+    if len(listing.amounts) != 1 or not listing.rows:
+        cause = "a list of costs needs one column of them"
         raise grid.refuse(listing.header or grid.filled[0], cause)
     facilities: dict[str, int] = {}
     locations: dict[str, int] = {}
@@ -104,14 +108,12 @@ def read_listed_costs(grid: Grid, listing: Listing, mark: Mark | None) -> Table:
         pair = facilities.setdefault(a, len(facilities)), locations.setdefault(b, len(locations))
         if pairs.setdefault(pair, row.line) != row.line:
             raise grid.refuse(row, f"{a} at {b} is also on line {pairs[pair]}")
-    if max(len(facilities), len(locations)) > MAX_SIZE:
-        raise grid.refuse(listing.rows[-1], f"the list has more than {MAX_SIZE:,} names")
+    if max(size := (len(facilities), len(locations))) > max(*shape, MAX_SIZE):
+        raise grid.refuse(listing.rows[-1], "the list has more names than the problem")
     cells = [Row(row.line, [row.at(listing.amounts[0])]) for row in listing.rows]
-    numbers, barred, notes = _costs(grid, cells, mark)
-    values = np.zeros((len(facilities), len(locations)), numbers.dtype)
-    forbidden = np.zeros(values.shape, bool)
-    where = tuple(np.array(list(pairs)).T)
-    values[where], forbidden[where] = numbers[:, 0], barred[:, 0]
+    *found, notes = _costs(grid, cells, mark)
+    where, is_sparse = np.array(list(pairs)) @ [size[1], 1], max(shape) > MAX_SIZE
+    values, forbidden = (as_matrix(size, where, np.ravel(one), is_sparse) for one in found)
     header = listing.header.line if listing.header else None
     columns, amount = {*listing.ends, *listing.amounts}, listing.heading(listing.amounts[0])
     taken = Taken(set(pairs.values()), columns, listing.amounts, header, amount)
