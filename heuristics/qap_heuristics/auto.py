@@ -13,8 +13,9 @@ from qap_heuristics.budget import Budget
 from qap_heuristics.instance import MAX_SIZE, Instance, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.matrices.large_entries import large_entries
-from qap_heuristics.matrices.reduction import reduced
+from qap_heuristics.matrices.reduction import Reduction, reduced
 from qap_heuristics.portfolio.dense import COMPONENTS, dense_search
+from qap_heuristics.portfolio.iterated_tabu import IteratedTabu
 from qap_heuristics.portfolio.race import Entry, Race, share_of
 from qap_heuristics.searching.search import CompiledHeuristic, Search, SearchContext
 
@@ -39,6 +40,8 @@ CANDIDATES = (
 _OWN_VERSION = 1
 _TRIAL_SHARE, _LARGE_ENTRIES_SHARE = 1 / 16, 1 / 2
 _LONG = Budget(3600)
+# On a small instance, reducing and choosing would take a good part of a shorter budget.
+_SMALL, _LEAST_SECONDS = 256, 0.006
 
 
 @dataclass(frozen=True)
@@ -79,16 +82,17 @@ class Auto(CompiledHeuristic):
 
 @dataclass(frozen=True)
 class Chosen(Auto):
-    """`auto` once it has chosen the `heuristic` that will search the reduced instance."""
+    """`auto` once it has chosen the `heuristic` that will search the instance, reduced or not."""
 
     heuristic: CompiledHeuristic
+    reduces: bool = True
 
     @property
     def needs_tables(self) -> bool:  # type: ignore[override]
         return self.heuristic.needs_tables
 
     def prepare(self, instance: Instance) -> None:
-        self.heuristic.prepare(reduced(instance).instance)
+        self.heuristic.prepare(self._reduction(instance).instance)
 
     def elite(self, state: Block) -> Sequence[Permutation]:
         return self.heuristic.elite(state)
@@ -103,7 +107,7 @@ class Chosen(Auto):
         rng: np.random.Generator,
         start: Permutation | None = None,
     ) -> Search:
-        reduction = reduced(instance)
+        reduction = self._reduction(instance)
         start = None if start is None else reduction.turned(instance.permutation(start))
         search = self.heuristic.search(reduction.instance, budget, rng, start)
         search.reduction = reduction
@@ -116,10 +120,16 @@ class Chosen(Auto):
             )
         return search
 
+    def _reduction(self, instance: Instance) -> Reduction:
+        return reduced(instance) if self.reduces else Reduction(instance, instance)
+
 
 @lru_cache(maxsize=2)
 def _chosen(instance: Instance, seconds: float | None, iterations: int | None) -> Chosen:
     budget = Budget(seconds, iterations) if seconds or iterations else _LONG
+    # Swaps gain the same however a problem is written, so a blind search needs no reduction.
+    if (seconds or math.inf) < _LEAST_SECONDS and instance.n <= _SMALL and _has_tables(instance):
+        return Chosen(IteratedTabu(), reduces=False)
     return Chosen(_choose(reduced(instance).instance, budget))
 
 

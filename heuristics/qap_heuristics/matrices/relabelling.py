@@ -43,8 +43,8 @@ def grouped(instance: Instance) -> Relabelling:
     idle = ~(flow.any(axis=0) | flow.any(axis=1))
     order = np.lexsort((leaders, idle))
     edges = np.flatnonzero(np.diff(leaders[order], prepend=-1, append=-1))
-    inner = Instance(
-        flow[np.ix_(order, order)], distance, None if linear is None else linear[order]
+    inner = instance.with_matrices(
+        flow.take(order, 0).take(order, 1), distance, None if linear is None else linear[order]
     )
     return Relabelling(inner, order, exchanged, tuple(np.diff(edges).tolist()))
 
@@ -66,34 +66,42 @@ def _twins(leaders: NDArray[np.int64]) -> int:
 
 def twin_leaders(matrix: Matrix, linear: Matrix | None) -> NDArray[np.int64]:
     """For each index, the first one with which it can be exchanged without changing the matrix."""
-    leaders = np.arange(len(matrix))
-    alike: dict[int, list[int]] = {}
-    for i in range(len(matrix)):
-        key = hash((np.sort(matrix[i]).tobytes(), None if linear is None else linear[i].tobytes()))
-        candidates = alike.setdefault(key, [])
-        twin = _find_twin(matrix, linear, i, np.array(candidates)) if candidates else None
-        if twin is None:
-            candidates.append(i)
-        else:
-            leaders[i] = twin
+    leaders, codes = np.arange(len(matrix)), _codes(matrix)
+    _, kind, counts = np.unique(codes.sum(axis=1), return_inverse=True, return_counts=True)
+    if not (some := np.flatnonzero(counts[kind] > 1)).size:
+        return leaders
+    # Twins' rows are equal outside their own two columns, and so are random sums over those.
+    weights = _weights(len(matrix))
+    own = codes[np.ix_(some, some)]
+    alike = (own == own.T) & (own.diagonal() == own.diagonal()[:, None])
+    for lines in (codes[some], codes.T[some]):
+        sums = (lines @ weights - own.diagonal() * weights[some])[:, None] - own * weights[some]
+        alike &= sums == sums.T
+    if linear is not None:
+        sums = _codes(linear[some]) @ weights
+        alike &= sums == sums[:, None]
+    first = some[alike.argmax(axis=1)]
+    i, j = some[first < some], first[first < some]
+    # Sums can agree by chance, once in 2**64 times.
+    same = np.ones(len(i), bool) if linear is None else (linear[i] == linear[j]).all(axis=1)
+    for lines in (matrix, matrix.T):
+        theirs, each = lines[j], np.arange(len(i))
+        theirs[each, i], theirs[each, j] = lines[j, j], lines[j, i]
+        same &= (lines[i] == theirs).all(axis=1)
+    leaders[i[same]] = j[same]
     return leaders
 
 
-def _find_twin(
-    matrix: Matrix, linear: Matrix | None, i: int, candidates: NDArray[np.int64]
-) -> int | None:
-    # Twins differ at most at their own two indices. A few columns rule most candidates out.
-    columns = np.argsort(matrix[i], kind="stable")[np.linspace(0, len(matrix) - 1, 16, dtype=int)]
-    columns = np.unique(columns)
-    misses = (matrix[np.ix_(candidates, columns)] != matrix[i, columns]).sum(axis=1)
-    candidates = candidates[misses <= 2]
-    for j in candidates[(matrix[candidates] != matrix[i]).sum(axis=1) <= 2].tolist():
-        exchange = np.arange(len(matrix))
-        exchange[[i, j]] = j, i
-        if (
-            np.array_equal(matrix[i], matrix[j, exchange])
-            and np.array_equal(matrix[:, i], matrix[exchange, j])
-            and (linear is None or np.array_equal(linear[i], linear[j]))
-        ):
-            return int(j)
-    return None
+def _codes(matrix: Matrix) -> NDArray[np.uint64]:
+    """A word for each entry, in which all its bits count. Adding 0 turns -0.0 into 0.0."""
+    wide = np.float64 if matrix.dtype.kind == "f" else np.int64
+    codes = np.add(matrix, 0, dtype=wide).view(np.uint64)
+    codes ^= codes >> np.uint64(32)
+    codes *= np.uint64(0x9E3779B97F4A7C15)
+    codes ^= codes >> np.uint64(29)
+    return codes
+
+
+@lru_cache(maxsize=8)
+def _weights(n: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**64, size=n, dtype=np.uint64)

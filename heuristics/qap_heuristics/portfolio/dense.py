@@ -18,6 +18,7 @@ from qap_heuristics.portfolio.components.cluster_start import ClusterStart
 from qap_heuristics.portfolio.components.perturbed_relaxation import PerturbedRelaxation
 from qap_heuristics.portfolio.components.relaxed_start import RelaxedStart
 from qap_heuristics.portfolio.components.surrogate import SurrogateSearch
+from qap_heuristics.portfolio.iterated_tabu import IteratedTabu
 from qap_heuristics.portfolio.scheduler import Component, Groups, Scheduler, Turn
 from qap_heuristics.portfolio.settings import memetic_for
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
@@ -31,14 +32,24 @@ COMPONENTS: tuple[type[Component], ...] = (
 
 # Before each component's first turn, the main search has about a descent, within this share.
 _HEAD_START_SHARE = 0.04
+_FEATURE_SECONDS = 2e-3, 2e-7  # fixed, and for each pair
+
+
+def is_hurried(instance: Instance, budget: Budget) -> bool:
+    """Whether working out the features would take a third of the budget's seconds."""
+    fixed, by_pair = _FEATURE_SECONDS
+    return budget.seconds is not None and budget.seconds < 3 * (fixed + by_pair * instance.n**2)
 
 
 def dense_search(instance: Instance, budget: Budget) -> CompiledHeuristic:
-    """With a table of deltas if the budget affords one. This works out the features."""
+    """With a table of deltas and with features, if the budget affords them. It works those out."""
     if direct_descent.suits(instance, budget):
         return direct_descent.DirectDescent()
+    if is_hurried(instance, budget):
+        return IteratedTabu()
     inner, groups = grouped(instance).instance, grouped(instance).groups
     structure_of(inner)
+    pairing_bound(inner)
     return DensePortfolio(planned_work(budget, layout_of(inner, groups).move_work))
 
 
