@@ -13,14 +13,28 @@ from timing import print_head, print_row, problem
 from qap_heuristics import Budget, Instance, heuristic_class, solve
 from qap_runner.instances import resolve
 
-BESIDE_SCIPY = ("nug20", "tai20a", "bur26a", "tai30b", "ste36a", "sko49", "tai50a", "lipa60a", "tai80b", "tai100a", "wil100")
+BESIDE_SCIPY = (
+    "nug20",
+    "tai20a",
+    "bur26a",
+    "tai30b",
+    "ste36a",
+    "sko49",
+    "tai50a",
+    "lipa60a",
+    "tai80b",
+    "tai100a",
+    "wil100",
+)
 SEARCHES = ("auto", "iterated_local_search", "robust_tabu")
 
 
 def relabelled(instance, seed):
     rng = np.random.default_rng(seed)
     orders = (rng.permutation(instance.n) for _ in range(2))
-    matrices = [m[np.ix_(p, p)] for m, p in zip((instance.flow, instance.distance), orders, strict=True)]
+    matrices = [
+        m[np.ix_(p, p)] for m, p in zip((instance.flow, instance.distance), orders, strict=True)
+    ]
     return matrices[:: 1 - 2 * (seed % 2)]
 
 

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from qap_heuristics import graduated_assignment, sparse_annealing
+from qap_heuristics import graduated_assignment, order_search, sparse_annealing
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import MAX_SIZE, Instance, Permutation
 from qap_heuristics.kernels.block import Block
@@ -31,6 +31,7 @@ class Candidate(NamedTuple):
 
 
 CANDIDATES = (
+    Candidate(order_search.suits, order_search.OrderSearch()),
     Candidate(graduated_assignment.suits, graduated_assignment.GraphMatching()),
     Candidate(sparse_annealing.suits, sparse_annealing.SparseAnnealing()),
 )

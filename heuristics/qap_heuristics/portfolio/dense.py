@@ -32,7 +32,7 @@ COMPONENTS: tuple[type[Component], ...] = (
 
 # Before each component's first turn, the main search has about a descent, within this share.
 _HEAD_START_SHARE = 0.04
-_FEATURE_SECONDS = 2e-3, 2e-7  # fixed, and for each pair
+_FEATURE_SECONDS = 4e-3, 2e-7  # fixed, and for each pair
 
 
 def is_hurried(instance: Instance, budget: Budget) -> bool:

@@ -13,7 +13,7 @@ from qap_heuristics.kernels.jit import compiled
 from qap_heuristics.kernels.layout import layout_of
 from qap_heuristics.kernels.progress import copy, next_iteration, offer
 from qap_heuristics.kernels.random import below, perturb
-from qap_heuristics.kernels.swaps import best_or_aspired, move_to, new_swaps, swap
+from qap_heuristics.kernels.swaps import best_or_aspired, improves, move_to, new_swaps, swap
 from qap_heuristics.kernels.tabu import new_memory, random_tenure, tabu_swap
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
@@ -47,6 +47,7 @@ class IteratedTabu(CompiledHeuristic):
             span=int((_MOST - _FEWEST) * n) + 1,
             record=swaps.cost,
             idle=0,
+            descends=True,
             target=np.zeros(n, np.int64),
             order=np.arange(n, dtype=np.int64),
         )
@@ -63,9 +64,13 @@ def _advance(state: Block) -> None:
             swaps.moves += swaps.n + 1  # every tabu of the last run ends
             move_to(swaps, state.target)
             state.record, state.idle = swaps.cost, 0
+            state.descends = True
             continue
         i, j, _ = best_or_aspired(swaps, state.record)
-        if i >= 0:
+        if state.descends and improves(swaps):
+            swap(swaps, i, j)  # a descent needs no memory
+        elif i >= 0:
+            state.descends = False
             tenure = 1 + random_tenure(progress, swaps.n)
             tabu_swap(swaps, state.memory, i, j, tenure, 1 + random_tenure(progress, swaps.n))
         else:
