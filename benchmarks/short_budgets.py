@@ -1,17 +1,19 @@
-"""`auto` on budgets of milliseconds: beside SciPy's default call, and beside our simple searches."""
+"""`auto` on budgets of milliseconds, beside SciPy's default call and our simple searches."""
 
 import argparse
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import quadratic_assignment
 from threadpoolctl import threadpool_limits
-from timing import print_head, print_row, problem
 
 from qap_heuristics import Budget, Instance, heuristic_class, solve
 from qap_runner.instances import resolve
+from timing import print_head, print_row, problem
 
 BESIDE_SCIPY = (
     "nug20",
@@ -29,7 +31,7 @@ BESIDE_SCIPY = (
 SEARCHES = ("auto", "iterated_local_search", "robust_tabu")
 
 
-def relabelled(instance, seed):
+def relabelled(instance: Instance, seed: int) -> list[Any]:
     rng = np.random.default_rng(seed)
     orders = (rng.permutation(instance.n) for _ in range(2))
     matrices = [
@@ -38,7 +40,7 @@ def relabelled(instance, seed):
     return matrices[:: 1 - 2 * (seed % 2)]
 
 
-def timed(call):
+def timed(call: Callable[[], Any]) -> tuple[Any, float]:
     began = time.thread_time()
     result = call()
     return result, 1000 * (time.thread_time() - began)
@@ -61,7 +63,7 @@ def beside_scipy(trials: int) -> None:
         print_row(name, scipy_gap, f"{limit:.1f}", gap, f"{taken:.1f}", f"{taken / limit:.2f}")
 
 
-def as_a_start(name, matrices, seconds, seed):
+def as_a_start(name: str, matrices: list[Any], seconds: float, seed: int) -> tuple[Any, float]:
     """As `qap run` makes it: the instance is arranged before the budget begins."""
     instance, budget = Instance(*matrices), Budget(seconds)
     heuristic = heuristic_class(name)().chosen(instance, budget)
@@ -69,11 +71,13 @@ def as_a_start(name, matrices, seconds, seed):
     return timed(partial(heuristic.solve, instance, budget, np.random.default_rng(seed)))
 
 
-def as_a_call(name, matrices, seconds, seed):
+def as_a_call(name: str, matrices: list[Any], seconds: float, seed: int) -> tuple[Any, float]:
     return timed(partial(solve, *matrices, heuristic=name, seconds=seconds, seed=seed))
 
 
-def beside_simple_searches(run, title: str, trials: int, budgets: list[float]) -> None:
+def beside_simple_searches(
+    run: Callable[..., Any], title: str, trials: int, budgets: list[float]
+) -> None:
     problems = resolve("tai*[abc]", Path(), print)
     print_head(
         f"{title}, on {len(problems)} tai instances: mean gap in percent, and mean ms",
@@ -83,7 +87,7 @@ def beside_simple_searches(run, title: str, trials: int, budgets: list[float]) -
         rows = {name: [] for name in SEARCHES}
         for known in problems:
             for seed in range(trials + 1):
-                for name in SEARCHES:
+                for name in np.roll(SEARCHES, seed).tolist():  # each is first as often
                     found, taken = run(name, relabelled(known.instance, seed), ms / 1000, seed)
                     if seed:  # the first loads the code
                         rows[name].append((100 * (found.cost / known.best_known - 1), taken))
