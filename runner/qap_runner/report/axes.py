@@ -1,10 +1,13 @@
 """Scales whose ticks are evenly spaced, with plain numbers for labels."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+from matplotlib.markers import TICKRIGHT, TICKUP
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from qap_runner.report.curves import Floats
@@ -62,6 +65,19 @@ def _logarithmic(
     step = math.ceil((last - first + 1) / most_ticks)
     powers = range(first, last + 1, step) if base == 2 else range(last, first - 1, -step)
     _set(axes, name, low, high, [float(base) ** power for power in powers])
+    if base == 10 and last - first < 4:
+        _subdivide(axes, name, range(first - 1, last + 1))
+
+
+def _subdivide(axes: Axes, name: str, powers: range) -> None:
+    """Marks at 2 to 9 of each decade. As one artist, since minor ticks are slow to make."""
+    low, high = getattr(axes, f"get_{name}lim")()
+    places = [x for power in powers for k in range(1, 10) if low <= (x := k * 10.0**power) <= high]
+    edge = [0.0] * len(places)
+    x, y, marker = (places, edge, TICKUP) if name == "x" else (edge, places, TICKRIGHT)
+    transform = getattr(axes, f"get_{name}axis_transform")()
+    look: dict[str, Any] = {"color": "#777777", "linestyle": "", "ms": 2, "mew": 0.5}
+    axes.add_artist(Line2D(x, y, marker=marker, transform=transform, clip_on=False, **look))
 
 
 def _logarithmic_with_zero(

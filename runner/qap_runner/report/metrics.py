@@ -9,6 +9,7 @@ from qap_runner.report.chart_types import Axis, Chart, LineChart
 from qap_runner.report.curves import SHORTEST_SECONDS, Line
 from qap_runner.report.study import Study
 from qap_runner.report.typesetting import Cell, Column, Table, label_cell, number_cell
+from qap_runner.results.gaps import gap_statistics
 from qap_runner.text.plain_text import natural_key
 
 _START = ["instance", "trial", "start"]
@@ -28,7 +29,7 @@ def metric_tables(study: Study) -> list[Table]:
             Cell(name),
             label_cell(label),
             Cell(str(len(values)), len(values)),
-            *map(number_cell, [values.mean(), values.std(ddof=0), *values.quantile([0, 0.5, 1])]),
+            *map(number_cell, [*gap_statistics(list(values))[:2], *values.quantile([0, 0.5, 1])]),
         ]
         for name in names
         for label in labels

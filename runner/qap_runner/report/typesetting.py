@@ -10,6 +10,7 @@ from qap_runner.report.wording import gap_text, number_text
 
 _ROWS_ON_A_PAGE = 44
 _HEADER_WIDTH = 80  # characters of level headings that fit across a page
+_COLUMN_WIDTH = 60  # characters that fit one column of two
 _WITHOUT_GRAPHICX = r"\providecommand{\rotatebox}[2]{#2}\providecommand{\resizebox}[3]{#3}"
 
 
@@ -142,9 +143,11 @@ def to_latex(table: Table) -> str:
             r"\endgroup",
         ]
     else:
+        # In a paper of two columns, a wide table takes both.
+        kind = "table*" if _characters_across(table) > _COLUMN_WIDTH else "table"
         lines = [
             r"% Needs the package booktabs, and graphicx if it is wide.",
-            r"\begin{table}[htbp]",
+            rf"\begin{{{kind}}}[htbp]",
             _WITHOUT_GRAPHICX,
             r"\centering\small\setlength{\tabcolsep}{4pt}",
             caption,
@@ -155,9 +158,15 @@ def to_latex(table: Table) -> str:
             *(*head, *body, r"\bottomrule"),
             r"\end{tabular}}",
             *notes,
-            r"\end{table}",
+            rf"\end{{{kind}}}",
         ]
     return "\n".join(lines) + "\n"
+
+
+def _characters_across(table: Table) -> int:
+    texts = [[column.heading for column in table.columns]]
+    texts += [[cell.text for cell in row] for row in table.rows]
+    return sum(max(map(len, column)) + 2 for column in zip(*texts, strict=True))
 
 
 def _latex_cell(cell: Cell) -> str:
