@@ -20,8 +20,9 @@ _MOST_DECADES_OF_GAPS = 4
 def scale_axis(axes: Axes, name: str, kind: str, values: Floats, most_ticks: int) -> None:
     """Set the scale, the limits and the ticks of the axis "x" or "y", so that it holds `values`.
 
-    kind: "gap" and "positive" are logarithmic where the values span orders of size, the first with
-        a place for 0; "count" doubles from 1; "percent" runs from 0 to 100; else it is linear.
+    kind: "gap", "positive" and "size" are logarithmic where the values span orders of size, the
+        first with a place for 0, and the last has whole numbers; "count" doubles from 1; "percent"
+        runs from 0 to 100; else it is linear.
     """
     values = values[np.isfinite(values)]
     sizes = abs(values[values != 0])
@@ -33,22 +34,22 @@ def scale_axis(axes: Axes, name: str, kind: str, values: Floats, most_ticks: int
         _logarithmic(axes, name, 1, max(high, 2), most_ticks, base=2)
     elif kind == "gap" and is_wide and (low <= 0 or high > 10**_MOST_DECADES_OF_GAPS * low):
         _logarithmic_with_zero(axes, name, low, high, float(sizes.min()), most_ticks)
-    elif kind in ("gap", "positive") and is_wide and low > 0:
+    elif kind in ("gap", "positive", "size") and is_wide and low > 0:
         _logarithmic(axes, name, low, high, most_ticks)
     else:
-        _linear(axes, name, low, high, most_ticks)
+        _linear(axes, name, low, high, most_ticks, whole=kind == "size")
 
 
 def tick_labels(axis: Axis) -> list[str]:
     return axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
 
 
-def _linear(axes: Axes, name: str, low: float, high: float, most_ticks: int) -> None:
+def _linear(axes: Axes, name: str, low: float, high: float, most_ticks: int, whole: bool) -> None:
     if high - low <= 1e-9 * abs(high):
         spread = 0.1 * abs(high) or 1
         low, high = low - spread * (low != 0), high + spread
     margin = 0.04 * (high - low)
-    locator = MaxNLocator(min(most_ticks, 6), steps=[1, 2, 5, 10])
+    locator = MaxNLocator(min(most_ticks, 6), steps=[1, 2, 5, 10], integer=whole)
     ticks = locator.tick_values(low - margin, high + margin)
     _set(axes, name, low, high, [x for x in ticks if low - margin <= x <= high + margin])
 
@@ -72,12 +73,13 @@ def _logarithmic(
 def _subdivide(axes: Axes, name: str, powers: range) -> None:
     """Marks at 2 to 9 of each decade. As one artist, since minor ticks are slow to make."""
     low, high = getattr(axes, f"get_{name}lim")()
-    places = [x for power in powers for k in range(1, 10) if low <= (x := k * 10.0**power) <= high]
+    places = [at for p in powers for k in range(1, 10) if low <= (at := k * 10.0**p) <= high]
     edge = [0.0] * len(places)
-    x, y, marker = (places, edge, TICKUP) if name == "x" else (edge, places, TICKRIGHT)
+    x, y = (places, edge) if name == "x" else (edge, places)
     transform = getattr(axes, f"get_{name}axis_transform")()
     look: dict[str, Any] = {"color": "#777777", "linestyle": "", "ms": 2, "mew": 0.5}
-    axes.add_artist(Line2D(x, y, marker=marker, transform=transform, clip_on=False, **look))
+    look["marker"] = TICKUP if name == "x" else TICKRIGHT
+    axes.add_artist(Line2D(x, y, transform=transform, clip_on=False, **look))
 
 
 def _logarithmic_with_zero(

@@ -11,7 +11,7 @@ class Axis:
     """`axes.scale_axis` explains the kinds. `limits` are values that it must hold too."""
 
     label: str
-    kind: Literal["gap", "positive", "count", "percent", "linear"]
+    kind: Literal["gap", "positive", "size", "count", "percent", "linear"]
     limits: tuple[float, ...] = ()
 
 

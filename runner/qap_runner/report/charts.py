@@ -64,7 +64,7 @@ def _by_size(study: Study) -> list[Chart]:
             values = np.array([value((label, instance)) for instance in study.common])
             lines[label] = Line(distinct, np.array([values[sizes == n].mean() for n in distinct]))
         caption = f"{title}: the mean over the trials and the instances of each size."
-        x = Axis("Size, n", "positive")
+        x = Axis("Size, n", "size")
         return LineChart(name, title, caption, "points", x, y, lines, panel=True)
 
     progress = study.progress["seconds"]

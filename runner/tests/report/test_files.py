@@ -13,10 +13,9 @@ from driver import rows, sql, write_config
 from qap_runner.report import page
 from qap_runner.report.chart_types import Charts
 from qap_runner.report.charts import charts_of
-from qap_runner.report.comparison import merge
 from qap_runner.report.export import export_files
 from qap_runner.report.tables import tables_of
-from report_data import AWKWARD, Page, made
+from report_data import AWKWARD, Page, made, study_of
 
 CONFIG = """
 instances: a.dat
@@ -43,8 +42,8 @@ def ranking(folder):
     return {row[1]: row for row in Page((folder / "report.html").read_text()).tables["ranking"][1:]}
 
 
-def export(results, folder, figures=()):
-    study = merge([results])
+def export(results, folder, figures=(), control=None):
+    study = study_of(results, control=control)
     charts = Charts({name: charts_of(study).overall[name] for name in figures})
     export_files(study, tables_of(study), charts, folder, 84)
 
@@ -140,13 +139,16 @@ def test_the_latex_compiles_and_prints_labels_as_they_are(tmp_path, instances):
     labels = [*AWKWARD, "日本 \N{GREEK SMALL LETTER ALPHA}--'\"`"]
     costs = {label: {name: [1000 + k] for name in names} for k, label in enumerate(labels)}
     costs["$1"][names[0]] = ["Error: 100% of {$x_1} \\"]
-    export(made(costs, published={"#1": {names[1]: 1.0}}), tmp_path, ["final-gaps"])
+    export(made(costs, published={"#1": {names[1]: 1.0}}), tmp_path, ["final-gaps"], "a_b&c%")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "tables.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout
     assert "Missing character" not in (tmp_path / "tables.log").read_text(errors="replace")
+    subprocess.run([*command[:-1], "figures.tex"], cwd=tmp_path, check=True)
     paper = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "paper.tex").write_text(paper + r"\input{tables/mean-gap}\end{document}")
+    (tmp_path / "paper.tex").write_text(
+        paper + r"\input{tables/mean-gap}\input{tables/per-instance}\end{document}"
+    )
     subprocess.run([*command[:-1], "paper.tex"], cwd=tmp_path, check=True)
     for file in ("tables.pdf", "figures/final-gaps.pdf"):
         text = subprocess.check_output(["pdftotext", "-raw", file, "-"], cwd=tmp_path)
