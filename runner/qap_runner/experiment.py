@@ -96,6 +96,7 @@ class Experiment:
     source: Path | None = None
     pooled: Pool = ()  # where a merge has joined other seeds to this one
     snapshot: Snapshot | None = None
+    prove: float | None = None  # seconds for the lower bound of each instance without a reference
 
     @property
     def pool(self) -> Pool:

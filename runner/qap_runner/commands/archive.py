@@ -81,6 +81,8 @@ def _drop_earlier_configs(store: Store, say: Callable[[str], None]) -> None:
             connection.execute(f"DELETE FROM {table} WHERE {other}", (shown,))
         unused = store.checksums() - {one["instance"] for one in store.settings().values()}
         connection.executemany("DELETE FROM instances WHERE checksum = ?", zip(unused))
+        bounds = store.get("bounds") or {}
+        store.update("bounds", {key: one for key, one in bounds.items() if key not in unused})
     store.database.connection.execute("VACUUM")  # or what was deleted stays in free pages
     if dropped := before - store.count_done():
         say(f"Note: {counted(dropped, 'start')} of earlier configs stay behind: no table has them.")

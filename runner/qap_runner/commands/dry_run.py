@@ -46,6 +46,9 @@ def preview(
         "Starts stored": f"{plan.stored:,}",
         "Worst-case time": _worst_case(plan, begun),
     }
+    if experiment.prove and not shard:
+        count = sum(problem.best_known is None for problem in experiment.problems)
+        facts["Lower bounds"] = f"up to {duration(count * experiment.prove)} more"
     table = text_table(["Heuristic", "budget per start", "to run", "stored"], rows)
     read = (paragraph(f"{p.name}: {p.understood}") for p in experiment.problems if p.source)
     lines = (f"{key}: {value}" for key, value in facts.items())

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
+from qap_runner.backends.cores import count_workers
 from qap_runner.errors import InputError
 from qap_runner.execution.beginning import begin
+from qap_runner.execution.bounds import compute_bounds
 from qap_runner.execution.progress import Progress
 from qap_runner.execution.shards.folders import Shard, unmerged_note
 from qap_runner.execution.slow_cores import warn_of_slow_cores
@@ -60,6 +62,10 @@ def run_experiment(
                 with backend_of(experiment, say) as backend, progress as shown:
                     run_plan(plan, store, backend, progress=shown)
             results = write_files(store, say)
+            if shard is None and experiment.prove:
+                workers = {"serial": 1, "ray": None}.get(experiment.backend, experiment.workers)
+                if compute_bounds(store, results, count_workers(workers), say):
+                    results = write_files(store, say)
         except KeyboardInterrupt:
             try:
                 results = write_files(store, say)

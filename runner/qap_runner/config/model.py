@@ -166,3 +166,8 @@ class Config(RunSection):
     """Limits on each start."""
     published: Text | None = None
     """A CSV file of published gaps for the report to show."""
+    prove: Seconds | None = None
+    """Time to spend, after the starts, on a lower bound for each instance without a reference."""
+
+    def settings(self, source: Path | None) -> dict[str, Any]:
+        return super().settings(source) | {"prove": self.prove}

@@ -41,6 +41,8 @@ def make_manifest(
         "heuristics": [_heuristic(entry) for entry in experiment.entries],
         "instances": [_instance(problem) for problem in experiment.problems],
     }
+    if experiment.prove:
+        config["prove"] = experiment.prove
     runs = []
     if earlier:
         runs = [*earlier["earlier_runs"], {key: earlier[key] for key in _ENVIRONMENT}]

@@ -45,6 +45,8 @@ class SummaryRow(NamedTuple):
     failed: int
     missing: int
     processors: int
+    lower_bound: Cost | None = None
+    mean_gap_to_bound: float | None = None
 
 
 class TrialRow(NamedTuple):
@@ -95,7 +97,7 @@ def frame(rows: Sequence[tuple[Any, ...]], names: Sequence[str]) -> "pd.DataFram
     import pandas as pd
 
     def column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":
-        if name.endswith(("gap", "seconds", "_mb", "value")):
+        if name.endswith(("gap", "gap_to_bound", "seconds", "_mb", "value")):
             return pd.Series(values, dtype=float)
         if name == "evaluations" and None in values:
             return pd.Series(values, dtype=float)

@@ -16,6 +16,7 @@ from qap_heuristics.instance import Cost
 from qap_heuristics.solution import TracePoint
 from qap_runner.errors import InputError
 from qap_runner.formats.numbers import reaches
+from qap_runner.results.bounds import attach_bounds, bound_notes, bound_of
 from qap_runner.results.display import as_html, as_text
 from qap_runner.results.doubts import MARK, OVERRUN, Doubt, doubts_of
 from qap_runner.results.gaps import gap, gap_statistics, mean
@@ -193,7 +194,9 @@ class Results:
     @cached_property
     def _findings(self) -> list[Claim]:
         doubts = [verdict.doubt for verdict in self._verdicts.values() if verdict.doubt]
-        return [*self.claims.values(), *doubts, *self.conflicts]
+        found = {name: row.cost for name, row in self.best.items()}
+        bounds = bound_notes(self.manifest["config"]["instances"], found)
+        return [*self.claims.values(), *doubts, *self.conflicts, *bounds]
 
     @property
     def failed(self) -> int:
@@ -229,6 +232,7 @@ class Results:
         label, name = pair.names
         costs, reference = [trial.best.cost for trial in pair.trials], self.references.get(name)
         mean_gap, std_gap, min_gap, max_gap = gap_statistics(self._gaps(pair, costs))
+        bound = bound_of(pair.instance, self.best[name].cost if name in self.best else None)
         return SummaryRow(
             label,
             name,
@@ -246,6 +250,8 @@ class Results:
             len(pair.starts) - len(pair.done),
             self.manifest["config"]["trials"] * pair.entry["starts"] - len(pair.starts),
             len(pair.processors),
+            bound,
+            gap(mean(costs), bound) if costs and bound is not None else None,
         )
 
 
@@ -258,6 +264,7 @@ def read_results(store: Store, folder: Path | None = None) -> Results:
         current = store.get("experiment")
         if current is None:
             raise InputError(f"{store.folder}: no experiment has begun here yet")
+        attach_bounds(current["manifest"]["config"], store.get("bounds") or {})
         cells = list(stored_cells(current))
         pairs: dict[tuple[str, str], Pair] = {}
         for instance, entry, setting, _, trials, first in cells:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from qap_runner.plugins.tracebacks import tracebacks_are_shown
+from qap_runner.results.gaps import gap
 from qap_runner.results.output_files import kept_solutions
 from qap_runner.results.pairs import stored_traceback
 from qap_runner.results.rows import SummaryRow
@@ -24,7 +25,24 @@ _KINDS = {
 
 
 def final_tables(results: Results) -> str:
-    return f"{instance_table(results)}\n\n{heuristic_table(results)}"
+    tables = instance_table(results), bound_table(results), heuristic_table(results)
+    return "\n\n".join(filter(None, tables))
+
+
+def bound_table(results: Results) -> str:
+    """For the instances whose lower bound the run has computed."""
+    instances = results.manifest["config"]["instances"]
+    computed = {instance["name"] for instance in instances if "computed_bound" in instance}
+    rows: list[Sequence[str] | str] = []
+    for name, group in groupby(results.summary_rows, key=lambda row: row.instance):
+        own = list(group)
+        if name in computed and (bound := own[0].lower_bound) is not None:
+            rows.append(f"{name} (lower bound {bound})")
+            for row in own:
+                least = None if row.best_cost is None else gap(row.best_cost, bound)
+                label = f"  {results.marked(row.heuristic, name)}"
+                rows.append([label, _gap(row.mean_gap_to_bound), _gap(least)])
+    return text_table(["Gap (%) to a lower bound", "mean", "min"], rows) if rows else ""
 
 
 def instance_table(results: Results) -> str:

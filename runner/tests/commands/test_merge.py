@@ -332,3 +332,43 @@ def test_shards_that_are_not_merged_are_pointed_out(run, call):
     for command in ("report", "verify"):
         assert "it has only shards" in call(command, HOME, status=2)
     assert f"have finished {done} of them" in call("run", "demo.yaml", "--no-report")
+
+
+MEASURED = """
+from qap_heuristics import Solution, record
+class Measured:
+    def solve(self, instance, budget, rng):
+        p = rng.permutation(instance.n)
+        record(first=int(p[0]))
+        return Solution(p, instance.cost(p) - 1)
+"""
+
+
+def test_metrics_evaluations_and_doubts_pass_through_shards_and_merges(run, merge, call):
+    Path("measured.py").write_text(MEASURED)
+    own = "--set", "heuristics=measured.py:Measured", "--set", "budget={evaluations: 2*n}"
+    run(*own, "--output", "whole")
+    for index in range(2):
+        run(*own, "--shard", f"{index}/2")
+    assert "claimed" in call("status", HOME)
+    merge(HOME)
+    assert run(*own, "--shard", "0/1") == 0
+    whole = qap_runner.load("whole")
+    assert (len(whole.metrics), set(whole.starts.evaluations)) == (6, {1})
+    for folder in (HOME, HOME / "shards/0-of-1"):
+        found = qap_runner.load(folder)
+        assert outcome(folder) == outcome(Path("whole"))
+        assert found.metrics.value.tolist() == whole.metrics.value.tolist()
+        assert found.notes == whole.notes
+    first = whole.starts.cost[0]
+    said = call("verify", HOME)
+    assert f"{first - 1}" in said and f"{first}" in said
+
+
+def test_a_formula_in_n_is_worked_out_for_each_instance_of_a_merge(run, merge):
+    limits = "--set", "heuristics=robust_tabu", "--set", "budget={iterations: 2*n}"
+    for name in "ab":
+        run(*limits, "--output", name, "--set", f"instances={name}.dat")
+    assert "No start is missing" in merge("a", "b")
+    assert {int(row["iterations"]) for row in rows(HOME, "starts")} == {40, 32}
+    assert run(*limits) == 0

@@ -53,6 +53,8 @@ def compile_for(experiment: Experiment, workers: int, say: Say) -> int:
             parts[_SWAP_KERNEL] = partial(_swap_kernel, instances)
         if name in NAMES and abilities_of(heuristic_class(name)).replayable:
             uses[name] += [(entry.spec, one, entry.budget(one.n)) for one in instances]
+    if experiment.prove:
+        parts["proofs and bounds"] = _proofs
     parts |= {name: partial(_on_instances, own) for name, own in uses.items()}
     return _run(parts, workers, say)
 
@@ -121,10 +123,11 @@ def _swap_kernel(instances: Sequence[Instance] | None) -> None:
 
 
 def _proofs() -> None:
-    from qap_heuristics.proving.attempt import try_proof
+    from qap_heuristics.proving.attempt import prove, try_proof
 
     for instance in samples.lanes():
         try_proof(instance, 0.01)
+        prove(instance, 0.01, np.arange(instance.n))
 
 
 def _constrained() -> None:

@@ -7,13 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qap_runner.backends.cores import available_cores
 from qap_runner.commands.merge.sources import Source, latest_of_each_home, read_source, read_sources
 from qap_runner.commands.merge.union import Clash, Union
 from qap_runner.commands.run import Show, finish, write_files
 from qap_runner.errors import InputError
+from qap_runner.execution.bounds import compute_bounds
 from qap_runner.execution.shards.folders import home_of
 from qap_runner.files.snapshot import Snapshot, snapshots_of
 from qap_runner.planning.identity import setting_of
+from qap_runner.results.bounds import joined_bounds
 from qap_runner.results.summary import Results
 from qap_runner.store import Store, open_store, read_store
 from qap_runner.store.current import with_pool
@@ -33,7 +36,10 @@ def merge_folders(
     sources = checked_sources(folders, say)
     with open_store(output) as store:
         merge_into(store, sources, say)
-        return finish(store, write_files(store, say), say, show, report)
+        results = write_files(store, say)
+        if compute_bounds(store, results, available_cores(), say):
+            results = write_files(store, say)
+        return finish(store, results, say, show, report)
 
 
 def checked_sources(folders: Sequence[Path], say: Say) -> list[Source]:
@@ -70,7 +76,12 @@ def merge_into(store: Store, sources: Sequence[Source], say: Say, brief: bool = 
             if not brief:
                 copy_instances(other, store)
             contents = contents_of(other, brief=brief)
+            bounds = other.get("bounds")
         intake.take(contents)
+        known = store.get("bounds") or {}
+        if (higher := joined_bounds(known, bounds or {})) != known:
+            store.put("written", None)
+            store.put("bounds", higher)
 
     figures = {key: one for source in everything[::-1] for key, one in source.figures.items()}
     figures |= union.figures()

@@ -14,6 +14,7 @@ from qap_heuristics.heuristic import abilities_of
 from qap_heuristics.instance import Instance
 from qap_heuristics.registry import NAMES, heuristic_class
 from qap_runner.backends.worker import Worker
+from qap_runner.commands.verify.proofs import recheck, stored_proofs
 from qap_runner.commands.verify.replay import Replay, choose, differences, groups_of, place_of
 from qap_runner.commands.verify.stored_code import StoredCode
 from qap_runner.formats.numbers import same_cost
@@ -35,6 +36,8 @@ class VerificationReport:
     replayed: int = 0
     replayed_timed: int = 0
     replayed_own: int = 0
+    proofs: int = 0
+    proofs_confirmed: int = 0
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     skipped: dict[tuple[str, str], None] = field(default_factory=dict)
@@ -47,10 +50,12 @@ def verify(
     seed: int | None,
     say: Callable[[str], None],
     run_code: bool = False,
+    prove: float | None = None,
 ) -> VerificationReport:
     """Replay up to `sample` starts that took `seconds` in all, and at least one if any may be.
 
-    Only with `run_code` are users' classes replayed, from the code in the store.
+    Only with `run_code` are users' classes replayed, from the code in the store. With `prove`,
+    each stored optimum and lower bound gets that many seconds to be proved again.
     """
     report, rng = VerificationReport(), random.Random(seed)
     candidates: dict[str, list[Replay]] = defaultdict(list)
@@ -92,6 +97,13 @@ def verify(
                 report.replayed_timed += len(replay.rows) * bool(
                     replay.setting["budget"]["seconds"]
                 )
+        report.proofs = len(proofs := stored_proofs(store))
+        for is_confirmed, is_false, text in (
+            recheck(proofs, instance_of, prove, say) if prove else ()
+        ):
+            report.proofs_confirmed += is_confirmed
+            if not is_confirmed:
+                (report.faults if is_false else report.notes).append(text)
     return report
 
 
