@@ -1,11 +1,23 @@
 """Errors that reach the user as one message, with no traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause. Exit status 2."""
+
+
+@contextmanager
+def as_input_error(place: str = "") -> Iterator[None]:
+    """The library refuses bad input with a ValueError. Inside this, it reaches the user."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
 def near_match(word: str, choices: Iterable[str]) -> str:

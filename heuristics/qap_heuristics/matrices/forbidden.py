@@ -30,12 +30,17 @@ def with_penalty(
     assert plain.linear is not None
     flows = float(np.abs(plain.flow).sum(dtype=np.float64))
     spread = flows * forms.largest(plain.distance) + plain.n * forms.largest(plain.linear)
-    # Beside tiny costs, a penalty of 1 would leave them no digits.
-    penalty = 2.0 ** np.ceil(np.log2(2.01 * spread + (not 0 < spread < _TINY)))
+    penalty = penalty_for(spread)
     if plain.is_integer and penalty < 2**62:
         with suppress(ValueError):  # The penalties do not fit 64 bits, so floats must do.
             return Instance(*plain.forms, np.where(forbidden, int(penalty), plain.linear))
     return Instance(*plain.forms, np.where(forbidden, penalty, plain.linear))
+
+
+def penalty_for(spread: float) -> float:
+    """A power of 2 that outweighs any difference of two costs, each at most `spread` from 0."""
+    # Beside tiny costs, a penalty of 1 would leave them no digits.
+    return float(2.0 ** np.ceil(np.log2(2.01 * spread + (not 0 < spread < _TINY))))
 
 
 def allowed_near(

@@ -13,6 +13,7 @@ from qap_heuristics.distances import Distances
 from qap_heuristics.forms import Form, Matrix
 from qap_heuristics.instance import Cost
 from qap_heuristics.pipeline.names import Names
+from qap_heuristics.pipeline.rules import PairRule, PlaceRule, Rule
 
 Layout = NDArray[np.int64]
 """Each facility's location, counted from 0, or -1 for one that is unmatched."""
@@ -23,10 +24,13 @@ class Model:
     """The sides may differ in size, and all numbers have the owner's sign.
 
     linear, forbidden: a row for each facility and a column for each location. A forbidden pair
-        has no linear cost.
+        has no linear cost. Past `MAX_SIZE` both are sparse.
     pins: facilities with the locations that they must have.
     start: today's layout, which may break any constraint.
     notes: what was assumed in reading it.
+    terms: further pairs of a flow and a distance.
+    capacities, sizes: both or neither. Without them, a location holds one facility.
+    max_moves, move_cost: of facilities that are elsewhere in `start`. Each has its own price.
     """
 
     flow: Form
@@ -34,11 +38,17 @@ class Model:
     facilities: Names
     locations: Names
     maximize: bool = False
-    linear: Matrix | None = None
-    forbidden: NDArray[np.bool_] | None = None
+    linear: Form = None
+    forbidden: Form = None
     pins: Mapping[int, int] = field(default_factory=dict)
     start: Layout | None = None
     notes: tuple[str, ...] = ()
+    terms: tuple[tuple[Form, Form], ...] = ()
+    capacities: Matrix | None = None
+    sizes: Matrix | None = None
+    rules: tuple[Rule, ...] = ()
+    max_moves: int | None = None
+    move_cost: Matrix | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -49,27 +59,63 @@ class Model:
         """Times this, the owner's figures are costs to minimise."""
         return -1 if self.maximize else 1
 
+    @property
+    def all_terms(self) -> tuple[tuple[Form, Form], ...]:
+        return (self.flow, self.distance), *self.terms
+
+    @property
+    def pair_rules(self) -> list[PairRule]:
+        """Those that a layout could break: without capacities, all facilities are apart."""
+        pairs = (rule for rule in self.rules if isinstance(rule, PairRule))
+        return [rule for rule in pairs if rule.kind != "apart" or self.capacities is not None]
+
+    @property
+    def place_rules(self) -> list[PlaceRule]:
+        return [rule for rule in self.rules if isinstance(rule, PlaceRule)]
+
+    @property
+    def unmatched(self) -> int:
+        """How many facilities get no location."""
+        return 0 if self.capacities is not None else max(self.shape[0] - self.shape[1], 0)
+
+    @property
+    def reach(self) -> float:
+        """No cost is further from 0."""
+        m, linear = self.shape[0], (self.linear, self.move_cost)
+        return m * sum(forms.largest(part) for part in linear if part is not None) + sum(
+            (f.nnz if forms.is_sparse(f) else m * m) * forms.largest(f) * forms.largest(d)
+            for f, d in self.all_terms
+        )
+
     @cached_property
     def dtype(self) -> type:
         """Whole numbers are added exactly, unless they are floats that could pass 64 bits."""
-        parts = [part for part in (self.flow, self.distance, self.linear) if part is not None]
-        if not any(map(forms.is_float, parts)):
-            return np.int64
-        if not all(map(forms.is_whole, parts)):
-            return np.float64
-        m, (flow, distance, *linear) = self.shape[0], map(forms.largest, parts)
-        pairs = self.flow.nnz if forms.is_sparse(self.flow) else m * m
-        return np.int64 if pairs * flow * distance + m * sum(linear) < 2**63 else np.float64
+        given = (*sum(self.all_terms, ()), self.linear, self.move_cost)
+        floats = [part for part in given if part is not None and forms.is_float(part)]
+        is_exact = not floats or (all(map(forms.is_whole, floats)) and self.reach < 2**63)
+        return np.int64 if is_exact else np.float64
 
     def breakdown(self, layout: Layout) -> dict[str, Cost]:
-        products = pair_costs(self.flow, self.distance, layout, self.dtype)
-        parts = {"flow": np.sum([costs.sum() for _, _, costs in products]).item()}
+        """The parts of the cost, or of the value."""
+        parts = {}
+        for number, term in enumerate(self.all_terms, 1):
+            sums = [costs.sum() for _, _, costs in pair_costs(*term, layout, self.dtype)]
+            parts["flow" if number == 1 else f"term {number}"] = np.sum(sums).item()
         if self.linear is not None:
             placed = np.flatnonzero(layout >= 0)
-            parts["fixed costs"] = (
-                self.linear[placed, layout[placed]].astype(self.dtype).sum().item()
-            )
+            fixed = forms.entries(self.linear, placed, layout[placed])
+            parts["fixed costs"] = fixed.astype(self.dtype).sum().item()
+        if self.move_cost is not None:
+            moving = self.move_cost[layout != self.start].astype(self.dtype).sum().item()
+            parts["moving"] = self.sign * moving + 0
         return parts
+
+    def loads(self, layout: Layout) -> Matrix:
+        """What the facilities at each location take of its capacity."""
+        sizes = np.ones(len(layout), int) if self.sizes is None else self.sizes
+        loads = np.zeros(self.shape[1] + 1, sizes.dtype)
+        np.add.at(loads, layout, sizes)
+        return loads[:-1]
 
     def cost(self, layout: Layout) -> Cost:
         """To be minimised: when maximising, it is minus the value."""
@@ -83,7 +129,12 @@ class Model:
         return list(placed[self.forbidden[placed, layout[placed]]].tolist())
 
     def permutation(self, layout: Layout) -> Layout:
-        """Unmatched facilities get places past the last location. Empty locations end it."""
+        """Unmatched facilities get places past the last location. Empty locations end it.
+
+        Under capacities, it is each facility's rank in the order of the locations.
+        """
+        if self.capacities is not None:
+            return np.argsort(np.argsort(layout, kind="stable"))
         whole = np.full(max(self.shape), -1)
         whole[: len(layout)] = layout
         whole[whole < 0] = np.flatnonzero(

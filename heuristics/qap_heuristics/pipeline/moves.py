@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
+from dataclasses import replace
 
 import numpy as np
 
-from qap_heuristics import forms
-from qap_heuristics.instance import Matrix, Permutation
+from qap_heuristics.constrained.exhaustive import exhaust
 from qap_heuristics.pipeline.constraints import broken
+from qap_heuristics.pipeline.general import constrained_problem, is_tiny, layout_of, locations_of
 from qap_heuristics.pipeline.model import Layout, Model
+from qap_heuristics.pipeline.symmetry import MAX_LOCATIONS, Symmetries
 from qap_heuristics.solution import PROOF_TOLERANCE
 
-# Every candidate has its cost worked out in full.
-_LARGEST, _MOST_NODES = 256, 400
 
-
-def with_fewer_moves(model: Model, found: Layout) -> Layout:
-    """No dearer than `found`, and within the constraints."""
+def with_fewer_moves(model: Model, found: Layout, is_optimal: bool = False) -> Layout:
+    """No dearer than `found`, and within the constraints. A tiny optimum gets the very fewest."""
     start, cost = model.start, model.cost(found)
     assert start is not None
     slack = PROOF_TOLERANCE * math.fabs(cost) if isinstance(cost, float) else 0
@@ -30,11 +28,21 @@ def with_fewer_moves(model: Model, found: Layout) -> Layout:
 
     if will_do(start):
         return start.copy()
-    if max(model.shape) > _LARGEST:
+    if max(model.shape) > MAX_LOCATIONS:  # Every candidate has its cost worked out in full.
         return found
-    distance = forms.rows(model.distance, slice(None))
-    images = chain([found], (np.append(one, -1)[found] for one in _symmetries(distance)))
-    best = next(filter(will_do, sorted(images, key=moves)), found)
+    problem = constrained_problem(replace(model, max_moves=None, move_cost=None))
+    here, there = locations_of(model, found), locations_of(model, start)
+    stays = np.zeros((problem.shape[1],) * 2)
+    np.add.at(stays, (here, there), 1)
+    mirrored = Symmetries(problem, problem.allowed).best(stays)[here]
+    candidates = [found, layout_of(model, mirrored)]
+    if is_optimal and is_tiny(model):
+        # Moving gets a price that is too low to outweigh any real difference.
+        price = (100 * slack or 0.5) / len(start) * (there[:, None] != np.arange(len(stays)))
+        problem = constrained_problem(model)
+        fewest = exhaust(replace(problem, linear=problem.linear + price), 0.0).locations
+        candidates += [] if fewest is None else [layout_of(model, fewest)]
+    best = next(filter(will_do, sorted(candidates, key=moves)), found)
     while True:
         count = moves(best)
         for facility in range(len(start)):
@@ -58,23 +66,3 @@ def _sent_back(layout: Layout, start: Layout, facility: int) -> Iterator[Layout]
     if len(chained) > 1:
         swapped[chained[:2]] = layout[chained[1::-1]]
         yield swapped
-
-
-def _symmetries(distance: Matrix) -> Iterator[Permutation]:
-    """Mirror images and turns of the locations, as many as a short depth-first search finds."""
-    kinds = np.unique(np.sort(distance), axis=0, return_inverse=True)[1].ravel()
-    stack = [(kinds[:, None] == kinds, -1, -1)]
-    for _ in range(_MOST_NODES):
-        if not stack:
-            return
-        # may[a, b]: location a could become location b.
-        may, a, b = stack.pop()
-        if a >= 0:
-            may = may & (distance[a][:, None] == distance[b])
-            may[a], may[:, b], may[a, b] = False, False, True
-        choices = may.sum(axis=1)
-        if choices.min() and choices.max() > 1:
-            a = int(np.argmax(choices > 1))
-            stack += [(may, a, int(b)) for b in np.flatnonzero(may[a])]
-        elif choices.min() and may.any(axis=0).all():
-            yield may.argmax(axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
@@ -47,7 +48,9 @@ class Names:
         seen: dict[int, Hashable] = {}
         for name in names:
             if (place := self.find(name)) is None:
-                raise ValueError(f"{where}: there is no {self.role} {name!r}")
+                close = get_close_matches(str(name), list(map(str, self.labels or ())), n=1)
+                hint = f". Did you mean {close[0]!r}?" if close else ""
+                raise ValueError(f"{where}: there is no {self.role} {name!r}{hint}")
             if place in seen:
                 raise ValueError(f"{where}: the {self.role} {name!r} comes twice")
             seen[place] = name

@@ -1,8 +1,11 @@
 """A proof where one is in reach, and else a bound and a search, all within one budget."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
+
+import numpy as np
 
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import Instance, Permutation
@@ -10,6 +13,9 @@ from qap_heuristics.kernels.compilation import announce
 from qap_heuristics.pipeline.incumbent import Incumbent
 from qap_heuristics.proving.attempt import try_proof
 from qap_heuristics.proving.bounds import LARGEST_CHEAP, cheap_bound
+from qap_heuristics.searching.parameters import require_whole
+
+MAX_ALTERNATIVES = 100
 
 # Where a proof is in reach, a search finds the optimum in a small part of that time.
 _PROOF_SHARE, _BOUND_SHARE = 0.8, 0.05
@@ -33,12 +39,32 @@ class SolveOptions:
 
     is_auto: no heuristic was named, so a proof is tried first.
     say: tells the user what is being waited for.
+    rng, threads: for the general search, which always runs in this process.
+    alternatives, differ: how many layouts are wanted, and in what share of facilities they differ.
+    savings: whether to find what few moves would save.
     """
 
     budget: Budget
     searcher: Searcher
+    rng: np.random.Generator
+    threads: int = 1
     is_auto: bool = True
     say: Callable[[str], None] = lambda message: None
+    alternatives: int = 1
+    differ: float = 0.25
+    savings: bool = False
+
+    def __post_init__(self) -> None:
+        require_whole("alternatives", self.alternatives, 1, MAX_ALTERNATIVES)
+        if not (isinstance(self.differ, int | float) and 0 < self.differ <= 1):
+            raise ValueError(f"differ must be a share above 0 and at most 1, not {self.differ!r}")
+
+    def share(self, part: float, of_iterations: bool = False) -> "SolveOptions":
+        """With that part of the seconds, and on request of the iterations too."""
+        seconds, count = self.budget.seconds, self.budget.iterations
+        count = count and (math.ceil(part * count) if of_iterations else count)
+        seconds = seconds and float(f"{part * seconds:.3g}")
+        return replace(self, budget=replace(self.budget, seconds=seconds, iterations=count))
 
 
 def prove_or_search(

@@ -9,24 +9,28 @@ from qap_heuristics.forms import MAX_SIZE, Form
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.matrices.forbidden import allowed_near, with_penalty
 from qap_heuristics.matrices.pinning import pin
-from qap_heuristics.pipeline.constraints import padded
+from qap_heuristics.pipeline.constraints import barred, padded
 from qap_heuristics.pipeline.model import Layout, Model
+from qap_heuristics.pipeline.sparse_costs import with_sparse_costs
 
 
 def whole_instance(model: Model) -> Instance:
-    """All but the pins. This is also what an experiment stores, so its numbers must not change."""
+    """All of a plain model but its pins. Experiments store this, so its numbers must not change."""
     n = max(model.shape)
-    linear = None if model.linear is None else padded(model.linear, n)
+    linear = None if model.linear is None or n > MAX_SIZE else padded(model.linear, n)
     instance = Instance(_padded(model.flow, n), _padded(model.distance, n), linear)
     if model.maximize:
         instance = _negated(instance)
-    if model.forbidden is None or instance.linear is None:
+    if n > MAX_SIZE:
+        return with_sparse_costs(instance, model)
+    if (banned := barred(model)) is None:
         return instance
-    return with_penalty(*instance.forms, instance.linear, padded(model.forbidden, n))
+    linear = np.zeros((n, n), int) if instance.linear is None else instance.linear
+    return with_penalty(*instance.forms, linear, banned)
 
 
 class Reduction:
-    """`instance` is what is left to search, or None if every facility is pinned.
+    """`instance` is what is left to search of a plain model, or None if every facility is pinned.
 
     keeps_pins: whether the search would take a large instance whole, and read its `pins`.
     """
@@ -35,14 +39,15 @@ class Reduction:
         self.model, self.whole = model, whole_instance(model)
         self.part = pin(self.whole, model.pins, keeps_pins)
         self.instance = self.part.instance
+        self.barred = barred(model) if self.whole.n <= MAX_SIZE else None
 
     def nearest(self, layout: Layout | None) -> Permutation:
         """A permutation of `instance` without forbidden pairs, which moves few of `layout`."""
         model, part, n = self.model, self.part, self.whole.n
         p = part.restrict(np.arange(n) if layout is None else model.permutation(layout))
-        if model.forbidden is None:
+        if self.barred is None:
             return p
-        return allowed_near(padded(model.forbidden, n)[np.ix_(part.facilities, part.locations)], p)
+        return allowed_near(self.barred[np.ix_(part.facilities, part.locations)], p)
 
 
 def _padded(form: Form, n: int) -> Form:

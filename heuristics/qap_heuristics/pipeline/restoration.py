@@ -1,11 +1,17 @@
 """From a layout to a solution in its owner's terms, with the cost recomputed from the model."""
 
 from dataclasses import replace
+from typing import Any
 
-from qap_heuristics.instance import Cost
-from qap_heuristics.pipeline.model import Layout, Model
+import numpy as np
+
+from qap_heuristics import forms
+from qap_heuristics.instance import Cost, Matrix
+from qap_heuristics.pipeline.model import Layout, Model, pair_costs
 from qap_heuristics.pipeline.names import Assignment
 from qap_heuristics.solution import Solution, with_bound
+
+_CONTRIBUTIONS, _LARGEST_TABLE = 5, 1024
 
 
 def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solution:
@@ -22,11 +28,8 @@ def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solu
     bounded = with_bound(Solution(layout, cost), cost if searched.proven_optimal else bound)
     limit = None if bounded.lower_bound is None else sign * bounded.lower_bound + 0
     permutation = searched.permutation
-    if (
-        len(permutation) != max(model.shape)
-        or not found
-        or (model.layout(permutation) != layout).any()
-    ):
+    is_whole = found and model.capacities is None and len(permutation) == max(model.shape)
+    if not is_whole or (model.layout(permutation) != layout).any():
         permutation = model.permutation(layout)
     return replace(
         searched,
@@ -41,8 +44,34 @@ def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solu
         assignment=_by_name(model, layout),
         locations=layout,
         breakdown=breakdown,
+        contributions=_contributions(model, layout),
+        loads=None if model.capacities is None else model.loads(layout),
         notes=model.notes + searched.notes,
     )
+
+
+def _contributions(model: Model, layout: Layout) -> tuple[tuple[Any, Any, Cost], ...]:
+    """The pairs of facilities that add most, with both directions and all terms together."""
+    m = len(layout)
+    pieces = (one for term in model.all_terms for one in pair_costs(*term, layout, model.dtype))
+    if m <= _LARGEST_TABLE:
+        table: Matrix = np.zeros((m, m), model.dtype)
+        for i, j, costs in pieces:
+            table[... if costs.shape == (m, m) else (i, j)] += costs
+        added = np.triu(table + table.T, 1).ravel()
+        pairs = np.flatnonzero(added > 0)
+        added = added[pairs]
+    elif all(any(map(forms.is_sparse, term)) for term in model.all_terms):
+        i, j, costs = map(np.concatenate, zip(*pieces, strict=True))
+        keys = np.minimum(i, j).astype(np.int64) * m + np.maximum(i, j)
+        pairs, which = np.unique(keys[i != j], return_inverse=True)
+        np.add.at(added := np.zeros(len(pairs), model.dtype), which, costs[i != j])
+    else:
+        return ()
+    most = np.argpartition(added, -min(_CONTRIBUTIONS, len(added)))[-_CONTRIBUTIONS:]
+    ranked = sorted(zip((-added[most]).tolist(), pairs[most].tolist(), strict=True))
+    names = model.facilities
+    return tuple((names[pair // m], names[pair % m], -less) for less, pair in ranked if less < 0)
 
 
 def _by_name(model: Model, layout: Layout) -> Assignment | None:

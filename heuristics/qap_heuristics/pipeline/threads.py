@@ -17,15 +17,24 @@ from qap_heuristics.searching.parameters import require_whole
 MAX_WORKERS = 1024
 
 
+def core_count(workers: int) -> int:
+    """`workers`, or the cores that this process may use if that is -1."""
+    if workers == -1:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    require_whole("workers", workers, 1, MAX_WORKERS)
+    return workers
+
+
 class Threads:
     """A `Searcher` with one start for each worker, or for each core if `workers` is -1."""
 
     def __init__(self, heuristic: Any, seed: Any, workers: int) -> None:
-        if workers == -1:
-            affinity = getattr(os, "sched_getaffinity", None)
-            workers = len(affinity(0)) if affinity else os.cpu_count() or 1
-        require_whole("workers", workers, 1, MAX_WORKERS)
-        self._named, self.rng, self.count = heuristic, np.random.default_rng(seed), workers
+        self._named, self.rng, self.count = (
+            heuristic,
+            np.random.default_rng(seed),
+            core_count(workers),
+        )
         if isinstance(heuristic, str) and heuristic != "auto":
             heuristic_class(heuristic)  # A wrong name is refused even if no search is needed.
 

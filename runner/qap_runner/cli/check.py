@@ -6,8 +6,17 @@ from typing import Annotated
 
 import typer
 
-from qap_runner.cli.layout_options import Plot, check_destinations, with_start, write_files
+from qap_runner.cli.layout_options import (
+    MaxMoves,
+    MoveCost,
+    Pins,
+    Plot,
+    check_destinations,
+    with_layout,
+    write_files,
+)
 from qap_runner.cli.problem_options import AsJson, Described, with_problem_options
+from qap_runner.cli.problem_options import Command as Command
 from qap_runner.errors import InputError
 from qap_runner.terminal.streams import say, show
 
@@ -24,20 +33,24 @@ def check(
     ],
     *,
     described: Described,
+    pin: Pins = None,
     start: Annotated[
         str | None, typer.Option(metavar="FILE", help="Another layout to compare with.")
     ] = None,
+    max_moves: MaxMoves = None,
+    move_cost: MoveCost = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Recompute the cost of a solution.
+    """Recompute the cost of a solution, and list each rule as kept or broken.
 
-    Exits with 1 if the file states another cost, or has a forbidden pair.
+    Exits with 1 if the file states another cost, or the layout breaks a constraint.
     """
     from qap_heuristics.pipeline.names import in_words
     from qap_runner.commands.check import findings, read_layout
     from qap_runner.results.assignment import Result
-    from qap_runner.results.assignment_text import cost_text, forbidden_text, moves_text
+    from qap_runner.results.assignment_text import cost_text, moves_text, printable
+    from qap_runner.results.plan_text import details
 
     if len(files) != (1 if described.has_matrices else 2):
         raise InputError("give an INSTANCE and a SOLUTION, or --flow, --distance and a SOLUTION")
@@ -45,14 +58,18 @@ def check(
     check_destinations("--plot", plot or [], [*described.files(instance), Path(files[-1])])
     problem = described.read(instance)
     say(f"Understood: {problem.understood}")
+    problem = with_layout(problem, described, pin, start, max_moves, move_cost)
+    for note in problem.model.notes:
+        say(f"Note: {note}")
     solution = read_layout(files[-1], problem, described.encoding)
-    problem = with_start(start, problem, described.encoding)
     result = Result.of(problem, problem.model.layout(solution.permutation))
     if result.before and result.before.broken:
         say(f"Note: {start} breaks {in_words(result.before.broken)}.")
     remarks = findings(solution)
+    if result.broken:
+        remarks.append(f"Not allowed: the layout breaks {printable(in_words(result.broken))}.")
     if result.forbidden_pairs:
-        remarks.append(f"Not allowed: the layout has {forbidden_text(result)}.")
+        remarks.append("A forbidden pair is counted at no fixed cost.")
     if result.claim:
         remarks.append(result.claim.text)
     if as_json:
@@ -63,7 +80,8 @@ def check(
         say("\n".join(remarks))
     else:
         moves = [moves_text(result), ""] if result.moved else []
-        show("\n".join([*moves, cost_text(result), *remarks]))
+        verdict = "\n".join([*moves, cost_text(result), *remarks])
+        show("\n\n".join([verdict, *details(result, each_rule=True)]))
     write_files(result, plot or [])
-    if not solution.holds or result.forbidden_pairs or (result.claim and result.claim.is_fault):
+    if not solution.holds or result.broken or (result.claim and result.claim.is_fault):
         raise typer.Exit(1)

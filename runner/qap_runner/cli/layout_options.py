@@ -1,4 +1,4 @@
-"""`--start` and the files to write, shared by `qap solve` and `qap check`."""
+"""Pins, today's layout, moves and the files to write, shared by `qap solve` and `qap check`."""
 
 import os
 from collections.abc import Sequence
@@ -8,15 +8,27 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qap_runner.errors import InputError
+from qap_runner.errors import InputError, as_input_error
 from qap_runner.terminal.streams import say
 
 if TYPE_CHECKING:
+    from qap_runner.cli.problem_options import Described
     from qap_runner.instances import Problem
     from qap_runner.results.assignment import Result
 
 Plot = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Draw the layout: .svg, .png or .pdf.")
+]
+Pins = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FACILITY=LOCATION", help="Fix one, by names or by numbers from 0."),
+]
+MaxMoves = Annotated[
+    str | None, typer.Option(metavar="N", help="The most facilities that may leave --start.")
+]
+MoveCost = Annotated[
+    str | None,
+    typer.Option(metavar="C|FILE", help="The price of a move, or one for each facility."),
 ]
 _EXTENSIONS = {"--output": (".sln", ".csv"), "--plot": (".svg", ".png", ".pdf")}
 
@@ -36,15 +48,64 @@ def check_destinations(option: str, paths: Sequence[Path], inputs: Sequence[Path
             raise InputError(f"{option} {path}: {above} is not a folder")
 
 
-def with_start(written: str | None, problem: "Problem", encoding: str | None) -> "Problem":
+def with_layout(
+    problem: "Problem",
+    described: "Described",
+    pins: list[str] | None,
+    start: str | None,
+    max_moves: str | None,
+    move_cost: str | None,
+) -> "Problem":
+    from qap_heuristics.inputs.amounts import with_moves
     from qap_runner.commands.check import findings, read_layout
+    from qap_runner.config.values import whole
+    from qap_runner.formats.matrices.reader import Reader
+    from qap_runner.instances.entry import dialect_of
+    from qap_runner.instances.plans import read_amounts
 
-    if written is None:
-        return problem
-    start, model = read_layout(written, problem, encoding), problem.model
-    if not start.holds or start.inverted:
-        say(f"Note: {written}: {findings(start)[-1]}")
-    return replace(problem, stated=replace(model, start=model.layout(start.permutation)))
+    model, notes = replace(problem.model, pins=_pins(pins or [], problem)), list[str]()
+    if start is not None:
+        today = read_layout(start, problem, described.encoding)
+        if not today.holds or today.inverted:
+            say(f"Note: {start}: {findings(today)[-1]}")
+        model = replace(model, start=model.layout(today.permutation))
+    if max_moves is not None or move_cost is not None:
+        if start is None:
+            raise InputError("--max-moves and --move-cost need --start, which is today's layout")
+        reader = Reader({}, Path(), dialect_of(described.fields))
+        prices = move_cost and read_amounts(move_cost, "cost", model.facilities, reader, notes)
+        with as_input_error("--max-moves"):
+            limit = None if max_moves is None else whole(max_moves, least=0)
+        with as_input_error():
+            model = with_moves(model, limit, prices)
+    return replace(problem, stated=replace(model, notes=(*notes, *model.notes)))
+
+
+def _pins(assignments: list[str], problem: "Problem") -> dict[int, int]:
+    from qap_runner.formats.assignment import Names
+
+    if not assignments:
+        return {}
+    facilities = Names("facility", problem.facility_names)
+    locations = Names("location", problem.location_names)
+    is_shared = problem.model.capacities is not None
+    pins: dict[int, int] = {}
+    holders: dict[int, int] = {}
+    for written in assignments:
+        # A name may hold "=" itself.
+        splits = [(written[:k], written[k + 1 :]) for k, c in enumerate(written) if c == "="]
+        try:
+            if not splits:
+                raise InputError("write FACILITY=LOCATION")
+            left, right = max(splits, key=lambda s: (s[0] in facilities) + (s[1] in locations))
+            facility, location = facilities.index(left), locations.index(right)
+            if pins.setdefault(facility, location) != location:
+                raise InputError(f"{left!r} is pinned to two locations")
+            if holders.setdefault(location, facility) != facility and not is_shared:
+                raise InputError(f"two facilities are pinned to {right!r}")
+        except InputError as error:
+            raise InputError(f"--pin {written}: {error}") from None
+    return pins
 
 
 def write_files(result: "Result", paths: Sequence[Path]) -> None:
@@ -68,7 +129,7 @@ def _write(result: "Result", path: Path) -> None:
     if path.suffix.lower() == ".sln":
         write_text(path, format_solution(result.value, result.solution.permutation))
     elif path.suffix.lower() == ".csv":
-        write_text(path, format_assignment(result.pairs))
+        write_text(path, format_assignment(result.pairs[i] for i in result.order))
     else:
         from qap_runner.report.picture.drawing import write_picture
 

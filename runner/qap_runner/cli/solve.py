@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qap_runner.cli.layout_options import Plot, check_destinations, with_start, write_files
+from qap_runner.cli.layout_options import (
+    MaxMoves,
+    MoveCost,
+    Pins,
+    Plot,
+    check_destinations,
+    with_layout,
+    write_files,
+)
 from qap_runner.cli.problem_options import AsJson, Described, with_problem_options
+from qap_runner.cli.problem_options import Command as Command
 from qap_runner.errors import InputError
 from qap_runner.terminal.streams import say, show
 
 if TYPE_CHECKING:
-    from qap_runner.instances import Problem
     from qap_runner.results.assignment import Result
     from qap_runner.tasks import HeuristicSpec
 
@@ -43,13 +51,21 @@ def solve(
     ] = None,
     workers: Annotated[str, typer.Option(metavar="N", help="Starts at a time.")] = "auto",
     seed: Annotated[str, typer.Option(metavar="N", help="The seeds follow from it.")] = "0",
-    pin: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FACILITY=LOCATION", help="Fix one, by names or by numbers from 0."),
-    ] = None,
+    pin: Pins = None,
     start: Annotated[
         str | None, typer.Option(metavar="FILE", help="The layout to begin from and compare with.")
     ] = None,
+    max_moves: MaxMoves = None,
+    move_cost: MoveCost = None,
+    alternatives: Annotated[
+        str, typer.Option(metavar="N", help="This many good layouts that really differ.")
+    ] = "1",
+    differ: Annotated[
+        str, typer.Option(metavar="SHARE", help="The share of facilities in which they differ.")
+    ] = "0.25",
+    by_location: Annotated[
+        bool, typer.Option("--by-location", help="List the facilities in the locations' order.")
+    ] = False,
     output: Annotated[
         list[Path] | None,
         typer.Option("--output", "-o", metavar="FILE", help="Also write a .sln or a .csv."),
@@ -74,15 +90,18 @@ def solve(
         workers=None if workers == "auto" else _option("--workers", workers, values.whole),
         seed=_option("--seed", seed, lambda value: values.whole(value, least=0)),
         spec=_spec(heuristic, _parameters(param or [])),
+        alternatives=_option("--alternatives", alternatives, values.whole),
+        differ=_option("--differ", differ, _share),
     )
     output, plot = output or [], plot or []
-    inputs = described.files(instance) + ([locate(start, Path())] if start else [])
+    inputs = described.files(instance) + [locate(one, Path()) for one in (start, move_cost) if one]
     check_destinations("--output", output, inputs)
     check_destinations("--plot", plot, inputs)
     problem = described.read(instance)
     say(f"Understood: {problem.understood}")
-    problem = replace(problem, stated=replace(problem.model, pins=_pins(pin or [], problem)))
-    problem = with_start(start, problem, described.encoding)
+    problem = with_layout(problem, described, pin, start, max_moves, move_cost)
+    if problem.model.capacities is not None and any(p.suffix.lower() == ".sln" for p in output):
+        raise InputError("--output: a .sln holds a permutation. With a capacity, write a .csv")
     if len(problem.facility_names) > LONGEST_LIST and not (output or as_json):
         say("Note: with --output layout.csv, this long assignment goes to a file instead.")
     run = Run(problem, request, say)
@@ -95,7 +114,7 @@ def solve(
         say("Interrupted: this is the best so far." if result else "Interrupted before any result.")
     if result:
         facts = {"heuristic": heuristic, "seed": request.seed, "interrupted": run.interrupted}
-        _deliver(result, facts if as_json else None, output)
+        _deliver(replace(result, by_location=by_location), facts if as_json else None, output)
         write_files(result, plot)
         failed |= bool(result.claim and result.claim.is_fault)
     raise typer.Exit(130 if run.interrupted else int(failed))
@@ -104,6 +123,7 @@ def solve(
 def _deliver(result: "Result", facts: dict[str, Any] | None, output: list[Path]) -> None:
     """Write the files, and print the result: as JSON if there are `facts` to go with it."""
     from qap_runner.results.assignment_text import assignment_text, cost_text
+    from qap_runner.results.plan_text import details
 
     saved_in = None
     try:
@@ -113,7 +133,11 @@ def _deliver(result: "Result", facts: dict[str, Any] | None, output: list[Path])
         if facts:
             show(json.dumps(result.record() | result.proof_record() | facts))
         else:
-            show(f"{assignment_text(result, saved_in)}\n\n{cost_text(result)}")
+            show(
+                "\n\n".join(
+                    [assignment_text(result, saved_in), *details(result), cost_text(result)]
+                )
+            )
         if result.claim:
             (say if facts else show)(result.claim.text)
 
@@ -133,6 +157,13 @@ def _option(name: str, written: str | None, parse: Callable[[str], Any]) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
+def _share(written: str) -> float:
+    try:
+        return float(written[:-1]) / 100 if written.endswith("%") else float(written)
+    except ValueError:
+        raise ValueError(f"write a share such as 0.25 or 25%, not {written!r:.40}") from None
+
+
 def _parameters(assignments: list[str]) -> dict[str, Any]:
     from qap_runner.formats.scalars import Plain, value_of
 
@@ -143,29 +174,3 @@ def _parameters(assignments: list[str]) -> dict[str, Any]:
             raise InputError(f"--param {assignment}: write KEY=VALUE")
         params[key.strip()] = value_of(Plain(value.strip()))
     return params
-
-
-def _pins(assignments: list[str], problem: "Problem") -> dict[int, int]:
-    from qap_runner.formats.assignment import Names
-
-    if not assignments:
-        return {}
-    facilities = Names("facility", problem.facility_names)
-    locations = Names("location", problem.location_names)
-    pins: dict[int, int] = {}
-    holders: dict[int, int] = {}
-    for written in assignments:
-        # A name may hold "=" itself.
-        splits = [(written[:k], written[k + 1 :]) for k, c in enumerate(written) if c == "="]
-        try:
-            if not splits:
-                raise InputError("write FACILITY=LOCATION")
-            left, right = max(splits, key=lambda s: (s[0] in facilities) + (s[1] in locations))
-            facility, location = facilities.index(left), locations.index(right)
-            if pins.setdefault(facility, location) != location:
-                raise InputError(f"{left!r} is pinned to two locations")
-            if holders.setdefault(location, facility) != facility:
-                raise InputError(f"two facilities are pinned to {right!r}")
-        except InputError as error:
-            raise InputError(f"--pin {written}: {error}") from None
-    return pins

@@ -1,29 +1,45 @@
 """A layout from a file, with its cost worked out again."""
 
-from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_heuristics.pipeline.reduction import whole_instance
+from qap_heuristics.instance import Cost, Permutation
+from qap_heuristics.pipeline.model import Model
+from qap_runner.errors import InputError
 from qap_runner.files.paths import locate
 from qap_runner.formats.assignment import read_assignment
 from qap_runner.formats.solution import CheckedSolution, check_solution
 from qap_runner.instances import Problem
-from qap_runner.results.assignment import Result
+
+
+class _Costs(NamedTuple):
+    """What `check_solution` asks of an instance. A model's costs have no penalties in them."""
+
+    model: Model
+    n: int
+
+    def cost(self, permutation: Permutation) -> Cost:
+        return self.model.cost(self.model.layout(permutation))
 
 
 def read_layout(written: str, problem: Problem, encoding: str | None) -> CheckedSolution:
     """A table of facilities and locations, or a permutation. Its costs have the user's sign."""
-    path, model = locate(written, Path()), problem.model
-    listed = read_assignment(path, problem.facility_names, problem.location_names, encoding)
+    path, model, shared = (
+        locate(written, Path()),
+        problem.model,
+        problem.model.capacities is not None,
+    )
+    listed = read_assignment(path, problem.facility_names, problem.location_names, encoding, shared)
     if listed is not None:
-        layout = np.array(listed)
-        return CheckedSolution(layout, Result.of(problem, layout).value)
-    # The penalty on a forbidden pair is a device of the search, and no figure to show.
-    is_plain = model.forbidden is None
-    instance = problem.instance if is_plain else whole_instance(replace(model, forbidden=None))
-    return check_solution(path, instance, maximize=model.maximize, spare=problem.spare_locations)
+        return CheckedSolution(layout := np.array(listed), model.sign * model.cost(layout) + 0)
+    if shared and path.is_file():
+        raise InputError(
+            f"{path}: with a capacity, a layout needs the columns facility and location"
+        )
+    costs: Any = _Costs(model, max(model.shape))
+    return check_solution(path, costs, maximize=model.maximize, spare=costs.n - model.shape[0])
 
 
 def findings(solution: CheckedSolution) -> list[str]:

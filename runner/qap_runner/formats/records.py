@@ -27,6 +27,7 @@ class Records:
     rows: list[Row]
     notes: tuple[str, ...]
     mark: str | None
+    part: str = ""
 
     @property
     def source(self) -> str:
@@ -51,7 +52,7 @@ def read_records(
 
     Where two columns are asked for and the file has one, that is the second.
     """
-    grid, chosen, notes = _open(written, base, dialect, columns)
+    grid, chosen, notes, part = _open(written, base, dialect, columns)
     rows = grid.whole(MAX_SPARSE_SIZE).filled
     if not rows:
         raise InputError(f"{grid.source}: the table is empty")
@@ -79,13 +80,13 @@ def read_records(
         mark, note = (dialect.mark, None) if dialect.mark else choose_mark(typed, grid.separator)
     except BadNumber:
         mark, note = None, None
-    return Records(grid, cells, (*notes, *([f"{grid.source}: {note}"] if note else [])), mark)
+    return Records(grid, cells, (*notes, *([f"{grid.source}: {note}"] if note else [])), mark, part)
 
 
 def _open(
     written: str, base: Path, dialect: Dialect, columns: Sequence[str]
-) -> tuple[Grid, list[str], tuple[str, ...]]:
-    """The cells, the columns that were chosen, and notes."""
+) -> tuple[Grid, list[str], tuple[str, ...], str]:
+    """The cells, the columns that were chosen, notes, and the name of the part."""
     path, text, hints = place_of(written, base)
     contents = open_contents(read_file(path), str(path), dialect, hints)
     choice = Choice.written(text, contents)
@@ -99,7 +100,8 @@ def _open(
         loaded = as_cells(loaded)
     grid = replace(choice.cells.cut(loaded) if choice.cells else loaded, hints=hints)
     chosen = [name.strip() for name in choice.columns.split(",")] if choice.columns else []
-    return grid, chosen, tuple(f"{path}: {note}" for note in (*contents.notes, *grid.notes))
+    notes = tuple(f"{path}: {note}" for note in (*contents.notes, *grid.notes))
+    return grid, chosen, notes, parts[0].name
 
 
 def _header(grid: Grid, rows: list[Row], columns: Sequence[str]) -> Row | None:

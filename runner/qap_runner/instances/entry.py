@@ -17,10 +17,15 @@ from qap_runner.formats.tables.grid import Dialect
 KEYS = (
     *("path", "name", "flow", "distance", "sites", "metric", "linear", "maximize", "weights"),
     *("best_known", "decimal", "encoding", "case_sensitive"),
+    *("capacity", "sizes", "terms", "rules", "zones", "floor_cost", "lifts"),
 )
+SOURCES = {"flow", "distance"}, {"flow", "sites"}, {"flow", "distance", "sites"}
 Selector = str | Mapping[str, Any]
 
 _FILE_KEYS = ("flow", "distance", "sites", "linear")
+_TABLE_KEYS = ("capacity", "sizes", "rules", "zones")
+_FOR_SOLVE = ("start", "max_moves", "move_cost", "alternatives", "pinned", "pin")
+_NEEDS = {"sizes": "capacity", "lifts": "floor_cost", "floor_cost": "sites"}
 _SWITCHES = ("maximize", "case_sensitive")
 
 
@@ -31,19 +36,26 @@ def fields_of(entry: Selector) -> dict[str, Any]:
     sources = fields.keys() & {"path", "flow", "distance", "sites"}
     if not sources and "name" in fields:
         fields["path"] = fields.pop("name")
-    elif sources not in ({"path"}, {"flow", "distance"}, {"flow", "sites"}):
+    elif sources not in ({"path"}, *SOURCES):
         raise InputError(
             "an instance needs either 'path', or both 'flow' and 'distance' "
             "(or 'sites' in its place)"
         )
     if "metric" in fields and "sites" not in fields:
         raise InputError("a metric is for coordinates: give them with --sites (`sites:`)")
+    if "distance" in fields and (idle := fields.keys() & {"metric", "floor_cost", "lifts"}):
+        raise InputError(f"{min(idle)} would change nothing, since the distances are given")
+    for key, needed in _NEEDS.items():
+        if key in fields and needed not in fields:
+            raise InputError(f"`{key}` needs `{needed}` (--{needed.replace('_', '-')})")
     return fields
 
 
 def files_of(fields: Mapping[str, Any], base: Path) -> list[Path]:
     """The files that hold the matrices, whether or not they exist."""
-    return [path for _, path, _ in _files(fields, base)]
+    terms = (one for term in fields.get("terms", ()) for one in term)
+    further = [split_choice(one, base)[0] for one in terms if not computed_distances(one, base)]
+    return [path for _, path, _ in _files(fields, base)] + further
 
 
 def with_paths(
@@ -61,9 +73,8 @@ def dialect_of(fields: Mapping[str, Any]) -> Dialect:
     return replace(Dialect.named(fields.get("decimal"), fields.get("encoding")), **said)
 
 
-def computed_distances(fields: Mapping[str, Any], base: Path) -> Distances | None:
-    """Those that `distance` spells, as in `grid:28x35`, unless a file has that name."""
-    written = fields.get("distance", "")
+def computed_distances(written: str, base: Path) -> Distances | None:
+    """Those that the text spells, as in `grid:28x35`, unless a file has that name."""
     if os.path.lexists(base / written):
         return None
     try:
@@ -74,12 +85,14 @@ def computed_distances(fields: Mapping[str, Any], base: Path) -> Distances | Non
 
 def written_files(fields: Mapping[str, Any], base: Path) -> dict[str, str]:
     """What names a file, by key."""
-    computed = {"distance"} if computed_distances(fields, base) else set()
+    computed = {"distance"} if computed_distances(fields.get("distance", ""), base) else set()
     return {key: fields[key] for key in _FILE_KEYS if key in fields.keys() - computed}
 
 
 def _files(fields: Mapping[str, Any], base: Path) -> Iterator[tuple[str, Path, str]]:
-    for key, written in written_files(fields, base).items():
+    tables = {key: str(fields[key]) for key in _TABLE_KEYS if key in fields}
+    tables = {key: written for key, written in tables.items() if not is_number(written)}
+    for key, written in (written_files(fields, base) | tables).items():
         yield key, *split_choice(written, base)
 
 
@@ -103,6 +116,11 @@ def _weights(value: Any) -> dict[str, int | float]:
 
 
 def _value(key: str, value: Any) -> Any:
+    if key in _FOR_SOLVE:
+        raise InputError(
+            f"{key!r} is for one answer, from `qap solve`. An experiment compares heuristics on "
+            "the plain QAP, each from starts of its own"
+        )
     if key not in KEYS:
         hint = near_match(key, KEYS) or f" The keys are {', '.join(KEYS)}."
         raise InputError(f"unknown key {key!r}.{hint}")
@@ -110,6 +128,17 @@ def _value(key: str, value: Any) -> Any:
         return _cost(value)
     if key == "weights":
         return _weights(value)
+    if key == "terms":
+        pairs = value if isinstance(value, list | tuple) else [value]
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            raise InputError(f"terms should be pairs of a flow and a distance, not {value!r:.60}")
+        return [tuple(_value("flow", one) for one in pair) for pair in pairs]
+    if key == "lifts":
+        lifts = value if isinstance(value, list | tuple) else [value]
+        points = [one if isinstance(one, list | tuple) else str(one).split(",") for one in lifts]
+        return [[_number("a lift's coordinate", x) for x in point] for point in points]
+    if key == "floor_cost" or (key in ("capacity", "sizes") and not isinstance(value, str)):
+        return _number(key, value)
     if key in _SWITCHES:
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r:.60}")
@@ -121,6 +150,13 @@ def _value(key: str, value: Any) -> Any:
             raise InputError(f"metric must be {' or '.join(METRICS)}, not {value!r:.60}")
         return metric
     return value
+
+
+def _number(what: str, value: Any) -> int | float:
+    try:
+        return parse_number(str(value).strip())
+    except BadNumber:
+        raise InputError(f"{what} must be a number, not {value!r:.60}") from None
 
 
 def _cost(value: Any) -> int | float:

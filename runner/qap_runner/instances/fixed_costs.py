@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE
-from qap_heuristics.pipeline.constraints import refuse_conflicts
+from qap_heuristics.pipeline.conflicts import refuse_conflicts
 from qap_heuristics.pipeline.names import in_words
 from qap_runner.errors import InputError
 from qap_runner.formats.assignment import Names
@@ -19,7 +19,7 @@ from qap_runner.instances.sense import without_reference
 def with_fixed_costs(problem: Problem, reader: Reader) -> Problem:
     """InputError if they allow no assignment."""
     model, facilities, locations = problem.model, problem.facility_names, problem.location_names
-    if (n := problem.instance.n) > MAX_SIZE:
+    if (n := max(model.shape)) > MAX_SIZE:
         raise InputError(f"a linear term is taken only up to n = {MAX_SIZE:,}, and n is {n:,}")
     table = _upright(reader.read("linear", model.shape), problem)
     rows, row_notes = _places(table, "facility", table.names, facilities, problem.facilities)

@@ -1,21 +1,24 @@
 """An instance with all that a search must not see: its name, its reference, its labels."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qap_heuristics.instance import Cost, Instance, Matrix
-from qap_heuristics.pipeline.constraints import padded
+from qap_heuristics.instance import MAX_SIZE, Cost, Instance, Matrix
+from qap_heuristics.pipeline.constraints import barred
 from qap_heuristics.pipeline.model import Model
-from qap_heuristics.pipeline.names import Names
+from qap_heuristics.pipeline.names import Names, in_words
+from qap_heuristics.pipeline.plain import beyond_plain, nearest_plain
 from qap_heuristics.pipeline.reduction import whole_instance
 from qap_runner.errors import InputError
 from qap_runner.instances.summary import summary
+
+NO_INSTANCE = Instance([[0]], [[0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,8 @@ class Problem:
     coordinates: a row of x, y, ... for each location.
     mirrored: each pair's flow was given once, and counts in both directions.
     stated: the model that `instance` was reduced from, if the problem was given as one.
+    floors, lifts, zones: each location's floor, the lifts' coordinates, and sets of locations.
+    unfit: why no plain QAP holds the model, if none does. `instance` then means nothing.
     """
 
     name: str
@@ -53,6 +58,10 @@ class Problem:
     coordinates: Matrix | None = None
     mirrored: bool = False
     stated: Model | None = None
+    floors: Matrix | None = None
+    lifts: Matrix | None = None
+    zones: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    unfit: str = ""
 
     @cached_property
     def model(self) -> Model:
@@ -72,19 +81,30 @@ class Problem:
 
     def restated(self, model: Model, source: str) -> "Problem":
         """With another model, and the instance that it reduces to. Errors blame `source`."""
-        try:
-            instance = whole_instance(model)
-        except ValueError as error:
-            raise InputError(f"{source}: {error}") from None
+        instance, unfit, plain = NO_INSTANCE, "", model
+        if features := beyond_plain(model):
+            unfit = (
+                f"an experiment compares heuristics for the plain QAP, which cannot hold "
+                f"{in_words(features)}. `qap solve` takes such a problem"
+            )
+        else:
+            try:
+                instance = whole_instance(plain := nearest_plain(model)[0])
+            except ValueError as error:
+                if model.capacities is None:
+                    raise InputError(f"{source}: {error}") from None
+                unfit = str(error)  # The general search needs no seats.
+        is_tabled = not unfit and instance.n <= MAX_SIZE
         return replace(
             self,
             instance=instance,
             stated=model,
             facilities=model.facilities.labels,  # type: ignore[arg-type]
             locations=model.locations.labels,  # type: ignore[arg-type]
-            spare_locations=instance.n - model.shape[0],
+            spare_locations=max(plain.shape[1] - plain.shape[0], 0),
             maximize=model.maximize,
-            forbidden=None if model.forbidden is None else padded(model.forbidden, instance.n),
+            forbidden=barred(plain) if is_tabled else None,
+            unfit=unfit,
         )
 
     @property

@@ -8,13 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qap_runner.errors import InputError, near_match
+from qap_heuristics.inputs.rules import UNUSED_ZONES
+from qap_heuristics.pipeline.conflicts import refuse_conflicts
+from qap_runner.errors import InputError, as_input_error, near_match
 from qap_runner.files.paths import locate
 from qap_runner.formats.dat import numbered_lines
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.text import read_head
-from qap_runner.instances import library
+from qap_runner.instances import library, plans
 from qap_runner.instances.catalogue import SUFFIXES, Known, catalogue, select, sets
 from qap_runner.instances.entry import (
     Selector,
@@ -24,7 +26,7 @@ from qap_runner.instances.entry import (
     files_of,
     written_files,
 )
-from qap_runner.instances.files import from_file
+from qap_runner.instances.files import from_file, without_twins
 from qap_runner.instances.fixed_costs import with_fixed_costs
 from qap_runner.instances.matrices import from_matrices
 from qap_runner.instances.problem import Problem
@@ -51,6 +53,17 @@ def check_entry(entry: Selector, base: Path) -> None:
 
 def resolve(entry: Selector, base: Path, say: Callable[[str], None]) -> list[Problem]:
     """Fetch and read the problems of `entry`, and say how their files were read."""
+    problems = _read(entry, base, say)
+    for problem in problems:
+        if problem.unfit:
+            raise InputError(f"{problem.name}: {problem.unfit}")
+        if problem.stated and problem.stated.rules:
+            with as_input_error(problem.name):
+                refuse_conflicts(problem.stated)
+    return problems
+
+
+def _read(entry: Selector, base: Path, say: Callable[[str], None]) -> list[Problem]:
     check_entry(entry, base)
     fields = fields_of(entry)
     if "flow" in fields:
@@ -70,11 +83,12 @@ def resolve(entry: Selector, base: Path, say: Callable[[str], None]) -> list[Pro
 
 
 def resolve_one(entry: Selector, base: Path, say: Callable[[str], None]) -> Problem:
+    """The one problem of `entry`. It may be `unfit` for an experiment, and have only a model."""
     fields = fields_of(entry)
     known, paths = _matches(fields["path"], base) if "path" in fields else ([], [])
     if (count := len(known) + len(paths)) > 1:
         raise InputError(f"{fields['path']!r} stands for {count} instances; name one of them")
-    return resolve(entry, base, say)[0]
+    return _read(entry, base, say)[0]
 
 
 def _problem(origin: Problem | Path | None, fields: Mapping[str, Any], base: Path) -> Problem:
@@ -82,13 +96,22 @@ def _problem(origin: Problem | Path | None, fields: Mapping[str, Any], base: Pat
     dialect = dialect_of(fields)
     reader = Reader(written_files(fields, base), base, dialect)
     if origin is None:
-        where = computed_distances(fields, base) or ("sites" if "sites" in fields else "distance")
-        problem = from_matrices(reader, where, fields.get("metric", "manhattan"), dialect.maximize)
+        where = computed_distances(fields.get("distance", ""), base)
+        role = "distance" if "distance" in fields else "sites"
+        problem = from_matrices(reader, where or role, fields)
     else:
         problem = from_file(origin, reader, dialect) if isinstance(origin, Path) else origin
+    if "capacity" in fields:
+        problem = plans.with_capacities(problem, fields, reader)
     problem = with_sense(problem, fields.get("maximize", problem.maximize))
     if "linear" in fields:
         problem = with_fixed_costs(problem, reader)
+    if fields.get("terms"):
+        problem = plans.with_terms(problem, fields, reader)
+    if fields.keys() & {"rules", "zones"}:
+        problem = plans.with_rules(problem, fields, reader)
+    elif problem.zones:
+        problem = replace(problem, notes=(*problem.notes, UNUSED_ZONES))
     return replace(problem, notes=tuple(dict.fromkeys((*problem.notes, *reader.left_out()))))
 
 
@@ -104,7 +127,7 @@ def _from_files(
             if path.suffix or not any(other.suffix for other in paths):
                 raise
             say(f"Note: left out {error}")
-    return problems
+    return without_twins(problems)
 
 
 def _matches(written: str, base: Path) -> tuple[list[Known], list[Path]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from qap_heuristics import forms
 from qap_heuristics.instance import Cost, Matrix
-from qap_heuristics.pipeline.constraints import broken
+from qap_heuristics.pipeline.constraints import broken, keeps
 from qap_heuristics.pipeline.model import Layout
 from qap_heuristics.pipeline.restoration import restore
 from qap_heuristics.solution import Solution
@@ -24,6 +24,7 @@ class Result:
 
     problem: Problem
     solution: Solution
+    by_location: bool = False
 
     @classmethod
     def of(cls, problem: Problem, layout: Layout) -> "Result":
@@ -54,7 +55,7 @@ class Result:
     @property
     def value_each_pair_once(self) -> Cost | None:
         """Mirroring doubled the flows between facilities, but no diagonal or linear term."""
-        if not self.problem.mirrored:
+        if not self.problem.mirrored or self.problem.model.terms:
             return None
         model, placed = self.problem.model, np.flatnonzero(self.layout >= 0)
         own: Matrix = forms.entries(model.flow, placed, placed).astype(model.dtype)
@@ -80,7 +81,8 @@ class Result:
     def before(self) -> "Result | None":
         if (model := self.problem.model).start is None:
             return None
-        return Result.of(replace(self.problem, stated=replace(model, start=None)), model.start)
+        unmoved = replace(model, start=None, max_moves=None, move_cost=None)
+        return Result.of(replace(self.problem, stated=unmoved), model.start)
 
     @property
     def saving(self) -> Cost:
@@ -100,6 +102,22 @@ class Result:
         names, places = self.problem.facility_names, (*self.problem.location_names, "")
         return [(name, places[at]) for name, at in zip(names, self.layout, strict=True)]
 
+    @property
+    def order(self) -> list[int]:
+        """The facilities as they are to be listed. Unmatched ones follow all locations."""
+        keys = self.layout % (self.problem.model.shape[1] + 1) * self.by_location
+        return list(np.argsort(keys, kind="stable").tolist())
+
+    @cached_property
+    def rules(self) -> list[tuple[str, bool]]:
+        """Each in words, and whether it is kept."""
+        model = self.problem.model
+        return [(r.text(model.facilities), keeps(model, r, self.layout)) for r in model.rules]
+
+    @cached_property
+    def alternatives(self) -> list["Result"]:
+        return [Result(self.problem, one) for one in self.solution.alternatives]
+
     @cached_property
     def broken(self) -> list[str]:
         return broken(self.problem.model, self.layout)
@@ -117,13 +135,15 @@ class Result:
     def has_names(self) -> bool:
         """Whether the permutation alone would not do."""
         problem, (m, k) = self.problem, self.problem.model.shape
-        return bool(problem.facilities or problem.locations or m != k)
+        return bool(
+            problem.facilities or problem.locations or m != k or self.solution.loads is not None
+        )
 
     def record(self) -> dict[str, Any]:
         problem = self.problem
         fields = {
             "instance": problem.name,
-            "n": problem.instance.n,
+            "n": max(problem.model.shape),
             "cost": self.value,
             "permutation": self.solution.permutation.tolist(),
             "reference": None if problem.best_known is None else self.signed(problem.best_known),
@@ -131,10 +151,10 @@ class Result:
             "gap": self.gap,
             "maximize": problem.maximize,
         }
-        if problem.mirrored:
+        if self.value_each_pair_once is not None:
             fields["cost_each_pair_once"] = self.value_each_pair_once
         if self.has_names:
-            assignment = {name: place or None for name, place in self.pairs}
+            assignment = {self.pairs[i][0]: self.pairs[i][1] or None for i in self.order}
             fields |= {"assignment": assignment, "empty_locations": self.empty_locations}
         if self.before:
             was, now = self.before.pairs, self.pairs
@@ -143,7 +163,23 @@ class Result:
             ]
             fields |= {"start_cost": self.before.value, "saving": self.saving, "moves": moves}
         notes = [*problem.notes, *self.solution.notes]
-        return fields | {"understood": problem.understood, "notes": notes}
+        return fields | {"understood": problem.understood, "notes": notes} | self._plan_record()
+
+    def _plan_record(self) -> dict[str, Any]:
+        found, names = self.solution, self.problem.location_names
+        largest = [{"a": a, "b": b, "cost": cost} for a, b, cost in found.contributions]
+        fields: dict[str, Any] = {"locations": self.layout.tolist(), "breakdown": found.breakdown}
+        fields |= {"contributions": largest, "broken": self.broken}
+        if found.loads is not None:
+            fields["loads"] = dict(zip(names, found.loads.tolist(), strict=True))
+        if self.rules:
+            fields["rules"] = [{"rule": text, "kept": kept} for text, kept in self.rules]
+        if found.savings is not None:
+            fields["savings"] = [{"moves": k, "saving": s} for k, s in found.savings.items()]
+        keys = ("cost", "permutation", "locations", "assignment", "breakdown", "moves")
+        records = (one.record() for one in self.alternatives)
+        fields["alternatives"] = [{key: one[key] for key in keys if key in one} for one in records]
+        return fields
 
     def proof_record(self) -> dict[str, Any]:
         """The optimum lies between the two bounds, of which the result itself is one."""

@@ -1,6 +1,7 @@
 """An assignment, its cost and what it saves, as text."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 from rich.cells import cell_len
@@ -39,7 +40,7 @@ def assignment_text(result: Result, saved_in: Path | None = None) -> str:
     pairs, empty = result.pairs, result.empty_locations
     if saved_in and len(pairs) > LONGEST_LIST:
         return f"The locations of the {len(pairs):,} facilities are in {saved_in}."
-    if not result.has_names and not result.before:
+    if not (result.has_names or result.before or result.by_location):
         places = " ".join(location for _, location in pairs)
         return f"Location of each facility, counted from 0:\n{places}"
     rows = [["facility", "location"], *([name, place or "(unmatched)"] for name, place in pairs)]
@@ -47,8 +48,9 @@ def assignment_text(result: Result, saved_in: Path | None = None) -> str:
         rows[0].append("moves from")
         for i in result.moved:
             rows[1 + i].append(result.before.pairs[i][1])
+    rows[1:] = [rows[1 + i] for i in result.order]
     empty = empty if len(empty) <= _FEW else [counted(len(empty), "location")]
-    return _table(rows + [["(empty)", location] for location in empty])
+    return table(rows + [["(empty)", location] for location in empty])
 
 
 def moves_text(result: Result) -> str:
@@ -57,7 +59,7 @@ def moves_text(result: Result) -> str:
     was, now, moved = result.before.pairs, result.pairs, result.moved
     if len(moved) > LONGEST_LIST:
         return f"--json lists the {len(moved):,} moves."
-    return _table([("facility", "location", "moves from"), *((*now[i], was[i][1]) for i in moved)])
+    return table([("facility", "location", "moves from"), *((*now[i], was[i][1]) for i in moved)])
 
 
 def cost_text(result: Result) -> str:
@@ -94,13 +96,6 @@ def saving_text(result: Result) -> str:
     )
 
 
-def forbidden_text(result: Result) -> str:
-    pairs = result.forbidden_pairs
-    listed = ", ".join(f"{facility!r} at {location!r}" for facility, location in pairs[:_FEW])
-    more = f" and {len(pairs) - _FEW:,} more" * (len(pairs) > _FEW)
-    return f"{counted(len(pairs), 'forbidden pair')}, counted at no fixed cost: {listed}{more}"
-
-
 def _bound_lines(result: Result) -> list[str]:
     problem, bound, cost = result.problem, result.bound, result.cost
     if bound is None or result.solution.proven_optimal or cost - bound > _USEFUL_BOUND * abs(cost):
@@ -119,9 +114,11 @@ def _percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.001 else f"{100 * share:.1g}%"
 
 
-def _table(rows: Sequence[Sequence[str]]) -> str:
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Columns aligned to the left. Rows may be shorter than the first."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(cell_len(row[k]) for row in cells) for k in (0, 1)] + [0]
+    columns = zip_longest(*cells, fillvalue="")
+    widths = [max(map(cell_len, column)) for column in columns]
     padded = (zip(row, widths, strict=False) for row in cells)
     return "\n".join(
         "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in row).rstrip()

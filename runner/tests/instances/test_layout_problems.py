@@ -147,9 +147,10 @@ def test_a_large_problem_is_never_tabulated(tmp_path, name):
     problem = load(tmp_path, files, flow=name, **entry)
     line = [[abs(a - b) for a in range(4)] for b in range(4)]
     assert -problem.instance.cost(np.arange(10**5)) == all_costs(FLOW, line)[0, 1, 2, 3]
+    ends = "'Saw' to 'Drill'" if name == "f" else "0 to 1"
     assert problem.understood == (
         "4 facilities, 100,000 locations; 9 flows, 132 in all, not symmetric; "
-        "distances symmetric; maximized"
+        f"distances symmetric; maximized; the largest flow is 40, from {ends}"
     )
 
 
@@ -331,7 +332,7 @@ def test_an_entry_moves_with_all_its_files(tmp_path):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ({"distance": "d", "sites": "d"}, "or 'sites' in its place"),
+        ({"path": "d", "sites": "d"}, "or 'sites' in its place"),
         ({"distance": "d", "metric": "euclidean"}, "a metric is for coordinates"),
         ({"sites": "d", "metric": "taxi"}, "manhattan or euclidean"),
         ({"distance": "grid:2by2"}, "should read like grid:28x35"),

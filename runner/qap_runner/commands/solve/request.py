@@ -7,6 +7,8 @@ from qap_runner.tasks import HeuristicSpec
 
 DEFAULT_SECONDS = 3.0
 MAX_STARTS = 100_000
+COUNTED_STARTS = 4
+"""The default with an iteration budget, whose result must not depend on the machine."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Request:
     starts: int | None = None
     workers: int | None = None
     seed: int = 0
+    alternatives: int = 1
+    differ: float = 0.25
 
     def __post_init__(self) -> None:
         if self.seconds is None and self.iterations is None:

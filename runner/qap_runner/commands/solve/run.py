@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from qap_heuristics.budget import Budget
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.pipeline.incumbent import Incumbent
 from qap_heuristics.pipeline.prove_or_search import SolveOptions
 from qap_heuristics.pipeline.solving import solve_model
-from qap_runner.commands.solve.request import Request
-from qap_runner.errors import InputError
+from qap_heuristics.pipeline.threads import MAX_WORKERS, core_count
+from qap_runner.commands.solve.request import COUNTED_STARTS, Request
+from qap_runner.errors import as_input_error
 from qap_runner.instances import Problem
 from qap_runner.results.assignment import Result
 
@@ -29,14 +32,23 @@ class Run:
         problem, request = self.problem, self.request
         optimum = problem.best_known if problem.proven_optimal else None
         budget = Budget(request.seconds, request.iterations, optimum)
+        cores = COUNTED_STARTS if request.iterations else request.workers or core_count(-1)
         try:
-            found = solve_model(
-                problem.model, SolveOptions(budget, self, not request.spec, self.say)
-            )
+            with as_input_error():
+                options = SolveOptions(
+                    budget,
+                    self,
+                    np.random.default_rng(request.seed),
+                    threads=min(request.starts or cores, MAX_WORKERS),
+                    is_auto=request.spec is None,
+                    say=self.say,
+                    alternatives=request.alternatives,
+                    differ=request.differ,
+                    savings=True,
+                )
+                found = solve_model(problem.model, options)
         except KeyboardInterrupt as interrupt:
             self.interrupted, found = True, getattr(interrupt, "solution", None)
-        except ValueError as error:
-            raise InputError(str(error)) from None
         return None if found is None else Result(problem, found)
 
     def keeps_pins(self, whole: Instance, budget: Budget) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from qap_heuristics import forms
 from qap_heuristics.budget import Budget
@@ -17,7 +16,8 @@ from qap_heuristics.pipeline.incumbent import Incumbent
 from qap_heuristics.solution import Solution
 from qap_runner import plugins
 from qap_runner.backends import available_cores, open_backend
-from qap_runner.commands.solve.request import Request
+from qap_runner.backends.available_memory import available_memory
+from qap_runner.commands.solve.request import COUNTED_STARTS, Request
 from qap_runner.execution.sweep import sweep
 from qap_runner.experiment import Entry, Experiment, Strategy
 from qap_runner.formats.numbers import reaches
@@ -30,9 +30,6 @@ from qap_runner.results.summary import read_results
 from qap_runner.store import open_store
 from qap_runner.tasks import HeuristicSpec
 from qap_runner.text.plain_text import counted
-
-COUNTED_STARTS = 4
-"""The default with an iteration budget, whose result must not depend on the machine."""
 
 # Starts on workers run in rounds so that Ctrl-C finds a result. Saving a round and taking it up
 # again take time in proportion to the entries that the search holds.
@@ -102,7 +99,7 @@ def arrange(request: Request, instance: Instance) -> tuple[Entry, int, str]:
     assert spec is not None
     can = _abilities(spec, request, instance)
     kind, entries = _held(can, instance)
-    room = psutil.virtual_memory().available // (_WORKER_BYTES + _BYTES_PER_ENTRY[kind] * entries)
+    room = available_memory() // (_WORKER_BYTES + _BYTES_PER_ENTRY[kind] * entries)
     cores = request.workers or max(min(available_cores(), int(room)), 1)
     starts = request.starts or (COUNTED_STARTS if iterations else cores)
     if can.exhaustive:

@@ -53,6 +53,10 @@ class Ledger:
             rows = [row for row in page.grid.rows if row.line in lines]
             page.grid = replace(page.grid, rows=rows, tail=None)
 
+    def skip(self, file: Hashable, part: str) -> None:
+        """For a part whose reader keeps its own account."""
+        self._pages.setdefault((file, part), _Page(None))
+
     def notes(self) -> Iterator[str]:
         for file, (source, noun, parts) in self._files.items():
             if others := [repr(name) for name in parts if name and (file, name) not in self._pages]:

@@ -53,7 +53,7 @@ class Reader:
 
     def __init__(self, written: Mapping[str, str], base: Path, dialect: Dialect) -> None:
         self._places = {role: place_of(text, base) for role, text in written.items()}
-        self._dialect = dialect
+        self.base, self.dialect, self._label = base, dialect, ""
         self._ledger = Ledger()
         self._shared: dict[Hashable, Contents] = {}
         self._ahead: dict[str, tuple[Contents, Choice, Part, Grid | Array]] = {}
@@ -78,16 +78,26 @@ class Reader:
             if choice.cells or choice.columns:
                 cause = f"it is read whole, so {written!r} cannot be chosen"
                 raise InputError(f"{loaded.source}: {cause}")
-            self._ledger.take(_identity(path), part.name, role, None, None)
-            loaded, barred = fitted(loaded, role, self._dialect.maximize, hints)
+            self._ledger.take(_identity(path), part.name, role + self._label, None, None)
+            loaded, barred = fitted(loaded, role, self.dialect.maximize, hints)
             facts = loaded.values, loaded.names, (), loaded.mirrored, None, barred
             matrix = NamedMatrix(path, loaded.source, *facts)
         else:
-            wanted = Wanted(role, self._dialect, choice.columns, self._is_paired(role), shape)
+            wanted = Wanted(role, self.dialect, choice.columns, self._is_paired(role), shape)
             matrix = self._from_grid(path, part, loaded, choice, self._matched(wanted))
         notes += (f"{matrix.source}: {note}" for note in (*loaded.notes, *matrix.notes))
         names = matrix.names or _names_beside(contents, role, matrix.values.shape[0])
         return replace(matrix, names=names, notes=tuple(notes))
+
+    def beside(self, role: str, written: str, label: str) -> "Reader":
+        """A reader of one more matrix, which keeps the same account of what was used."""
+        other = Reader({role: written}, self.base, self.dialect)
+        other._ledger, other._label = self._ledger, label
+        return other
+
+    def count_as_read(self, written: str, part: str) -> None:
+        """For a sheet that was read in another way, so that it is not reported as left out."""
+        self._ledger.skip(_identity(place_of(written, self.base)[0]), part)
 
     def left_out(self) -> tuple[str, ...]:
         """Notes on all that no reading so far has used."""
@@ -101,7 +111,7 @@ class Reader:
     def _matched(self, wanted: Wanted) -> Wanted:
         """Of two graphs to match, one that does not say its direction follows the other."""
         other = {"flow": "distance", "distance": "flow"}.get(wanted.role, "")
-        if not self._dialect.maximize or other not in self._places:
+        if not self.dialect.maximize or other not in self._places:
             return wanted
         if other not in self._directed:
             self._ahead[other] = self._load(other)
@@ -111,7 +121,7 @@ class Reader:
         path, written, hints = self._places[role]
         file = _identity(path)
         contents = self._shared.get((file, hints.format)) or open_contents(
-            read_file(path), str(path), self._dialect, hints
+            read_file(path), str(path), self.dialect, hints
         )
         if sum(_identity(other) == file for other, *_ in self._places.values()) > 1:
             self._shared[file, hints.format] = contents
@@ -137,7 +147,7 @@ class Reader:
         if choice.cells and not chosen.filled:
             raise InputError(f"{grid.source}: the range {choice.cells} is empty")
         table = read_table(chosen, wanted)
-        self._ledger.take(_identity(path), part.name, wanted.role, grid, table.taken)
+        self._ledger.take(_identity(path), part.name, wanted.role + self._label, grid, table.taken)
         forbidden = table.blank if wanted.role == "linear" else None
         facts = (table.names, table.notes, table.mirrored, table.columns, forbidden)
         is_list = table.taken.amount is not None

@@ -13,14 +13,17 @@ from matplotlib.patches import FancyBboxPatch
 from qap_heuristics.instance import Matrix
 from qap_runner.files.atomic import write_bytes
 from qap_runner.report.figure_files import file_bytes, own_settings
-from qap_runner.report.picture.flows import flows_of
+from qap_runner.report.picture.flows import flows_between_locations
 from qap_runner.report.picture.key import EMPTY, GREY, INK, MOVES, STAYS, Key
 from qap_runner.report.picture.lettering import LINE_HEIGHT, fonts_for, text_width
 from qap_runner.report.picture.lines import along, pen_for, routes
+from qap_runner.report.picture.marks import draw_floors, draw_rules, floor_frames
+from qap_runner.report.picture.matrix import is_order, matrix_figure
 from qap_runner.report.picture.positions import oriented
 from qap_runner.report.picture.sheet import MOST_NAMES, PAGE, Sheet, sheet_of
 from qap_runner.results.assignment import Result
 from qap_runner.results.assignment_text import cost_word, figure, proof_text, saving_text
+from qap_runner.text.plain_text import counted
 
 _MARGIN, _TITLE, _SUBTITLE, _HEADING = 14, 10.5, 8.5, 34
 _FEWEST_DPI, _PIXELS_A_LINE = 200, 16
@@ -43,23 +46,30 @@ def write_picture(result: Result, path: Path, say: Callable[[str], None]) -> Non
 
 def layout_figure(result: Result) -> Figure:
     """All lengths are in points."""
+    if is_order(result.problem.model):
+        panels = [result.before, result] if result.before else [result]
+        return matrix_figure(panels, [_heading(panel, result) for panel in panels])
     result, positions = oriented(result)
     problem = result.problem
     panels = [result.before, result] if result.before else [result]
-    flows = flows_of(problem)
-    sheet = sheet_of(problem, positions.points, [panel.solution.permutation for panel in panels])
-    pen = pen_for(flows, len(result.pairs), sheet.spacing)
-    curves = [
-        routes(sheet, k, panel.solution.permutation[flows.ends]) for k, panel in enumerate(panels)
-    ]
-    low, high = _extent(sheet, curves)
+    flows = [flows_between_locations(problem, panel.layout) for panel in panels]
+    sheet = sheet_of(problem, positions.points, [panel.layout for panel in panels])
+    pen = pen_for(
+        max(flows, key=lambda some: some.largest), min(problem.model.shape), sheet.spacing
+    )
+    curves = [routes(sheet, k, some.ends) for k, some in enumerate(flows)]
+    frames = [np.array(corners) for _, *corners in floor_frames(positions, sheet)]
+    for k, panel in enumerate(panels):
+        ends = np.array([panel.layout[[rule.a, rule.b]] for rule in problem.model.pair_rules])
+        frames += [along(routes(sheet, k, ends, aside=True)).reshape(-1, 2)] if len(ends) else []
+    low, high = _extent(sheet, curves, frames)
     headings = [_heading(panel, result) for panel in panels]
     texts = [text_width(*line) for a, b in headings for line in ((a, _TITLE), (b, _SUBTITLE))]
     cell = np.array([max(high[0] - low[0], *texts), high[1] - low[1] + _HEADING]) + _MARGIN
     step = np.array([cell[0] + _MARGIN, 0] if cell[0] < 0.9 * cell[1] else [0, -cell[1] - _MARGIN])
     width, height = cell + np.abs(step) * (len(panels) - 1)
     key = Key(max(width, 0.9 * PAGE) - _MARGIN)
-    key.explain(result, positions, sheet, flows, pen)
+    key.explain(result, positions, sheet, flows[-1], pen)
     width, height = key.width + 2 * _MARGIN, height + key.height + 2 * _MARGIN
 
     dpi = max(_FEWEST_DPI, 72 * _PIXELS_A_LINE / (sheet.type_size or 4))
@@ -72,12 +82,13 @@ def layout_figure(result: Result) -> Figure:
         axes.text(x, y - _TITLE - 1.6 * _SUBTITLE, subtitle, size=_SUBTITLE, color=GREY)
         room = (cell[0] - _MARGIN if step[0] else key.width) - (high[0] - low[0])
         shift = np.array([x + room / 2 - low[0], y - _HEADING - high[1]])
-        lines = pen.lines(curves[k] + shift, flows.amounts, (high - low).prod())
+        lines = pen.lines(curves[k] + shift, flows[k].amounts, (high - low).prod())
         axes.add_collection(lines, autolim=False)
-        kinds = np.full(problem.instance.n, 2)
-        kinds[panel.solution.permutation[: len(result.pairs)]] = 0
-        kinds[panel.solution.permutation[result.moved]] = 1
-        _draw_locations(axes, sheet, k, kinds, shift)
+        kinds = np.full(problem.model.shape[1] + 1, 2)  # The last is for the unmatched.
+        kinds[panel.layout], kinds[panel.layout[result.moved]] = 0, 1
+        draw_floors(axes, positions, sheet, shift)
+        draw_rules(axes, panel, sheet, k, shift)
+        _draw_locations(axes, sheet, k, kinds[:-1], shift)
     key.draw(axes, _MARGIN, _MARGIN + key.height)
     return drawn
 
@@ -89,14 +100,14 @@ def _heading(panel: Result, result: Result) -> tuple[str, str]:
     remarks = [saving_text(panel)] if panel.before else []
     if (once := panel.value_each_pair_once) is not None:
         title += f"; {figure(once)} with each pair once"
-    if panel.forbidden_pairs:
-        remarks.append("This layout has a forbidden pair")
+    if panel.broken:
+        remarks.append(f"This layout breaks {counted(len(panel.broken), 'constraint')}")
     return title, ". ".join(remarks)
 
 
-def _extent(sheet: Sheet, curves: list[Matrix]) -> tuple[Matrix, Matrix]:
+def _extent(sheet: Sheet, curves: list[Matrix], more: list[Matrix]) -> tuple[Matrix, Matrix]:
     """The corners of what holds every point, label and curve."""
-    corners = [sheet.points - 4, sheet.points + 4]
+    corners = [sheet.points - 4, sheet.points + 4, *more]
     for some, middles, boxes in zip(curves, sheet.middles, sheet.boxes, strict=True):
         corners += [middles - boxes / 2, middles + boxes / 2, along(some).reshape(-1, 2)]
     everything = np.concatenate(corners)

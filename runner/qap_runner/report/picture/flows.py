@@ -1,11 +1,12 @@
 """The flows that a picture shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from qap_heuristics import forms
+from qap_heuristics.distances import Distances
 from qap_heuristics.instance import Matrix
 from qap_runner.instances import Problem
 
@@ -15,7 +16,7 @@ _LINES_EACH, _FEWEST_LINES, _MOST_LINES = 4, 150, 400_000
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """The largest of `count` flows between two facilities, the smallest first, in the user's sign.
+    """The largest of `count` flows between two ends, the smallest first, in the user's sign.
 
     added: an amount is the sum of both directions, since they differ.
     """
@@ -31,8 +32,26 @@ class Flows:
 
 
 def flows_of(problem: Problem) -> Flows:
-    flow, k = problem.instance.forms[0], len(problem.facility_names)
-    most = min(max(_LINES_EACH * k, _FEWEST_LINES), _MOST_LINES)
+    """Between facilities, of the first term."""
+    return _flows(problem.model.flow)
+
+
+def flows_between_locations(problem: Problem, layout: Matrix) -> Flows:
+    """Where facilities share locations, the flows between two locations are added up."""
+    model = problem.model
+    if model.capacities is None:
+        flows = flows_of(problem)
+        placed = (layout[flows.ends] >= 0).all(axis=1)
+        return replace(flows, ends=layout[flows.ends[placed]], amounts=flows.amounts[placed])
+    m = len(layout)
+    holds = sparse.csr_array((np.ones(m), (layout, np.arange(m))), shape=model.shape[::-1])
+    flow = model.flow if forms.is_sparse(model.flow) else forms.rows(model.flow, slice(m))
+    return _flows(holds @ flow @ holds.T)
+
+
+def _flows(flow: forms.Form) -> Flows:
+    most = min(max(_LINES_EACH * forms.size(flow), _FEWEST_LINES), _MOST_LINES)
+    flow = flow if isinstance(flow, Distances) else flow.astype(float, copy=False)
     if forms.is_sparse(flow):
         added = bool((flow != flow.T).nnz)
         upper = sparse.triu(flow + flow.T if added else flow, 1, "csr")
@@ -47,7 +66,7 @@ def flows_of(problem: Problem) -> Flows:
             count += len(i)
             ends, amounts = np.r_[ends, np.c_[i + block.start, j]], np.r_[amounts, rows[i, j]]
             ends, amounts = _largest(ends, amounts, most)
-    return Flows(ends, amounts * (-1.0 if problem.maximize else 1.0), count, added)
+    return Flows(ends, amounts, count, added)
 
 
 def _largest(ends: Matrix, amounts: Matrix, most: int) -> tuple[Matrix, Matrix]:

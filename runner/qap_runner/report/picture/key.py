@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +21,9 @@ from qap_runner.text.plain_text import counted
 INK, GREY = "#222222", "#5f6670"
 # The fill and the edge of a location.
 STAYS, MOVES, EMPTY = ("#eef3f8", "#44546a"), ("#ffe2a8", "#c26a00"), ("#ffffff", "#b8bcc2")
+
+KEPT, BROKEN = "#1b7f4b", "#d0008f"
+LIFT: dict[str, Any] = {"marker": "^", "markersize": 6, "color": "#6a3fb5", "linestyle": "none"}
 
 _TYPE, _ROW, _SAMPLE = 7.5, 12.5, 20.0
 
@@ -49,6 +53,11 @@ class Key:
             self._add("moves", partial(_swatch, MOVES), _SAMPLE / 2)
         if result.empty_locations:
             self._add("empty", partial(_swatch, EMPTY), _SAMPLE / 2)
+        panels = [result, result.before] if result.before else [result]
+        for kept in sorted({kept for panel in panels for _, kept in panel.rules}, reverse=True):
+            self._add("rule kept" if kept else "rule broken", partial(_rule, kept), _SAMPLE)
+        if positions.lifts is not None:
+            self._add("lift", _lift, _SAMPLE / 2)
         if positions.to_scale:
             distance = 10.0 ** math.floor(math.log10(70 / sheet.scale))
             distance *= max(k for k in (1, 2, 5) if k * distance * sheet.scale <= 70.001)
@@ -92,19 +101,37 @@ def _left_out(result: Result, sheet: Sheet, flows: Flows) -> list[str]:
         )
     if hidden := int(np.isnan(sheet.points[:, 0]).sum()):
         remarks.append(f"Not shown: {counted(hidden, 'empty location')} further out.")
-    filled = result.layout
+    model, filled = result.problem.model, np.unique(result.layout[result.layout >= 0])
+    if model.unmatched:
+        remarks.append(f"Not shown: {model.unmatched:,} unmatched.")
+    if model.terms:
+        remarks.append("Lines show the flows of the first term.")
+    if model.capacities is not None:
+        remarks.append("A line adds up the flows between two locations.")
+    if model.rules:
+        remarks.append("A diamond marks a rule on one location.")
     if not sheet.labels:
         remarks.append("There is no room for names.")
     elif unnamed := int(np.isnan(sheet.middles[-1][filled, 0]).sum()):
         remarks.append(f"There is no room for {counted(unnamed, 'name')}.")
     if any(label.facility and label.location for some in sheet.labels for label in some):
-        remarks.append("Beneath each facility is its location.")
+        beneath = "facility is its location" if model.capacities is None else "list is its load"
+        remarks.append(f"Beneath each {beneath}.")
     return remarks
 
 
 def _line(pen: Pen, amount: float, axes: Axes, x: float, y: float) -> None:
     curve = np.linspace((x, y), (x + _SAMPLE, y), 3)
     axes.add_collection(pen.lines(curve[None], np.array([amount])), autolim=False)
+
+
+def _rule(kept: bool, axes: Axes, x: float, y: float) -> None:
+    style: dict[str, Any] = {"color": KEPT if kept else BROKEN, "linewidth": 1.1}
+    axes.plot([x, x + _SAMPLE], [y, y], "--", scalex=False, scaley=False, **style)
+
+
+def _lift(axes: Axes, x: float, y: float) -> None:
+    axes.plot(x + _SAMPLE / 4, y, scalex=False, scaley=False, **LIFT)
 
 
 def _swatch(colours: tuple[str, str], axes: Axes, x: float, y: float) -> None:

@@ -18,14 +18,16 @@ _MOST_CURVES, _MOST_VECTORS = 5000, 20_000
 _THINNEST = 0.3
 # How far a control point lies to the side, as a share of the line's length, the likeliest first.
 _BENDS, _USUAL_BEND = (0, 0.2, -0.2, 0.35, -0.35, 0.5, -0.5), 0.28
+_ASIDE = (-0.3, 0.3, -0.45, 0.45, -0.65, 0.65)
 _MOST_ROUTED = 30_000  # lines times locations
 
 
-def routes(sheet: Sheet, panel: int, locations: Matrix) -> Matrix:
+def routes(sheet: Sheet, panel: int, locations: Matrix, aside: bool = False) -> Matrix:
     """A start, a control point and an end for each pair of locations.
 
     A line that passes beneath a label seems to end there, so it bends to miss as many as it can.
-    Where lines are too many to follow, all long ones bend alike.
+    Where lines are too many to follow, all long ones bend alike. With `aside`, none is straight,
+    so that it does not hide the line of a flow.
     """
     ends = sheet.points[locations]
     if sheet.is_a_row or not sheet.labels or len(ends) * len(sheet.points) > _MOST_ROUTED:
@@ -43,7 +45,7 @@ def routes(sheet: Sheet, panel: int, locations: Matrix) -> Matrix:
         counts: Matrix = (beneath.any(axis=1) & others).sum(axis=1)
         return counts
 
-    options = np.array([_bent(ends, bend) for bend in _BENDS])
+    options = np.array([_bent(ends, bend) for bend in (_ASIDE if aside else _BENDS)])
     curves: Matrix = options[np.argmin(list(map(hidden, options)), axis=0), np.arange(len(ends))]
     return curves
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qap_heuristics.distances import Grid, Tree
+from qap_heuristics.distances import Grid, Sites, Tree
 from qap_heuristics.instance import MAX_SIZE, Matrix
 from qap_runner.instances import Problem
 from qap_runner.instances.catalogue import SUFFIXES
@@ -21,17 +21,22 @@ class Positions:
 
     to_scale: a unit of the points is a unit of distance.
     error: by what share estimated positions miss the distances.
+    floors: each one's caption, with the lower left and the upper right corner of its points.
     """
 
     points: Matrix
     remark: str = ""
     to_scale: bool = False
     error: float = 0.0
+    floors: tuple[tuple[str, Matrix], ...] = ()
+    lifts: Matrix | None = None
 
 
 def positions_of(problem: Problem) -> Positions:
-    distance = problem.instance.forms[1]
-    if isinstance(distance, Tree):
+    distance = problem.model.distance
+    if problem.floors is not None and 1 < len(np.unique(problem.floors)) <= _MOST_LAYERS:
+        return _floor_by_floor(problem)
+    if isinstance(distance, Tree) and problem.coordinates is None:
         remark = "Locations are grouped by the levels of the hierarchy, and not to scale."
         return Positions(_nested(distance.sizes), remark)
     if problem.coordinates is not None:
@@ -43,7 +48,7 @@ def positions_of(problem: Problem) -> Positions:
             points[:, 1] *= -1  # the first row is on top
         layers, layer = np.unique(points[:, :1:-1], axis=0, return_inverse=True)
         if len(layers) == 1:
-            return Positions(points[:, :2], to_scale=not isinstance(distance, Grid))
+            return Positions(points[:, :2], to_scale=isinstance(distance, Sites))
         if len(layers) <= min(_MOST_LAYERS, len(points) / 2):
             remark = f"The {len(layers)} layers lie side by side, from the lowest at the top left."
             return Positions(_side_by_side(points[:, :2], layer.ravel(), len(layers)), remark)
@@ -59,6 +64,7 @@ def oriented(result: Result) -> tuple[Result, Positions]:
     instance = problem.instance
     has_roles = problem.source and not problem.source.lower().endswith(SUFFIXES)
     plain = not (has_roles or result.has_names or problem.maximize or instance.linear is not None)
+    plain = plain and not problem.unfit
     if not plain or positions.error < _NO_PLAN or instance.n > MAX_SIZE:
         return result, positions
     model = problem.model
@@ -75,6 +81,27 @@ def oriented(result: Result) -> tuple[Result, Positions]:
     inverse = np.argsort(result.layout)
     solution = replace(result.solution, permutation=inverse, locations=inverse)
     return Result(problem, solution), replace(other, remark=remark)
+
+
+def _floor_by_floor(problem: Problem) -> Positions:
+    """All floors have the same frame, so that what lies above one another can be compared."""
+    assert problem.coordinates is not None and problem.floors is not None
+    lifts = problem.coordinates[:0] if problem.lifts is None else problem.lifts
+    both = np.pad(np.vstack([problem.coordinates, lifts]).astype(float), ((0, 0), (0, 1)))[:, :2]
+    levels, level = np.unique(problem.floors, return_inverse=True)
+    corners, k = np.array([both.min(axis=0), both.max(axis=0)]), len(level)
+    size = np.ptp(both, axis=0)
+    gap = 1.5 * (size.max() or 1) / max(math.sqrt(k / len(levels)) * 1.3 - 1, 1.5)
+    # The top floor is on top, as in a section, unless floors are too tall for that.
+    step = (0, size[1] + gap) if size[0] >= size[1] else (size[0] + gap, 0)
+    shifts = (
+        np.outer(np.arange(len(levels)), step)
+        if len(levels) <= 4
+        else _tiles(len(levels), size + gap)
+    )
+    floors = tuple((f"Floor {a:g}", corners + b) for a, b in zip(levels, shifts, strict=True))
+    shafts = (shifts[:, None] + both[k:]).reshape(-1, 2) if len(lifts) else None
+    return Positions(both[:k] + shifts[level], floors=floors, lifts=shafts)
 
 
 def _nested(sizes: tuple[int, ...]) -> Matrix:

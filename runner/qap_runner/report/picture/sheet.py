@@ -24,7 +24,7 @@ _TYPES: Sequence[tuple[float, int]] = (
     (7, 12),
     (6, 12),
 )
-_MOST_LOCATION_NAMES = 150
+_MOST_LOCATION_NAMES, _MOST_IN_A_LABEL = 150, 12
 _ROOM_FOR_LINES = 1.45
 
 
@@ -53,39 +53,47 @@ class Sheet:
 
 
 def sheet_of(problem: Problem, points: Matrix, assignments: Sequence[Permutation]) -> Sheet:
+    """Each assignment begins with the location of each facility."""
     names, places = problem.facility_names, problem.location_names
+    layouts, capacities = [p[: len(names)] for p in assignments], problem.model.capacities
     few, spacing = len(points) <= _MOST_LOCATION_NAMES, _spacing(points)
     if not few:
-        filled = points[np.concatenate([p[: len(names)] for p in assignments])]
+        filled = points[np.concatenate([layout[layout >= 0] for layout in layouts])]
         low, high = filled.min(axis=0) - 1.5 * spacing, filled.max(axis=0) + 1.5 * spacing
         points = np.where(((low <= points) & (points <= high)).all(axis=1)[:, None], points, np.nan)
         few = int(np.isfinite(points[:, 0]).sum()) <= _MOST_LOCATION_NAMES
     points = points - np.nanmin(points, axis=0)
     extent = float(np.nanmax(points)) or spacing
     points, spacing = points / extent, spacing / extent
-    holders = [np.argsort(p) for p in assignments]
-    in_one_row = len(names) > _MOST_IN_A_ROW and np.nanmax(points, axis=0).min() < spacing
-    if len(names) > MOST_NAMES or in_one_row:
+    holders, count = (
+        [_holders(layout, len(places)) for layout in layouts],
+        min(len(names), len(places)),
+    )
+    in_one_row = count > _MOST_IN_A_ROW and np.nanmax(points, axis=0).min() < spacing
+    if count > MOST_NAMES or in_one_row:
         none = [np.full(points.shape, np.nan)] * len(holders)
         return Sheet(
             points * _LONG_SIDE, _LONG_SIDE / extent, spacing * _LONG_SIDE, 0, [], none, none
         )
     # Empty locations are only dots where they are many.
     visible = np.isfinite(points[:, 0])
-    shown = [np.flatnonzero(visible & (few | (holder < len(names)))) for holder in holders]
+    shown = [
+        np.flatnonzero(visible & (few | np.array(list(map(bool, holder))))) for holder in holders
+    ]
+    captions = [places] * len(layouts)
+    if capacities is not None:
+        loads = (zip(places, problem.model.loads(one), capacities, strict=True) for one in layouts)
+        captions = [tuple(f"{a}: {b:.6g} of {c:.6g}" for a, b, c in rows) for rows in loads]
     box_of, blank = cache(Label.box), Label((), ())
     for size, width in _TYPES if few else _TYPES[-1:]:
         labels = [
             [
-                Label(
-                    wrapped(names[i], width) if i < len(names) else (),
-                    wrapped(places[at], width + 4) if few else (),
-                )
+                Label(_listed(here, names, width), wrapped(caption[at], width + 8) if few else ())
                 if visible[at]
                 else blank
-                for at, i in enumerate(holder)
+                for at, here in enumerate(holder)
             ]
-            for holder in holders
+            for holder, caption in zip(holders, captions, strict=True)
         ]
         boxes = [np.array([box_of(label, 1) for label in some]) * size for some in labels]
         wanted = max(_span(points[at], box[at]) for at, box in zip(shown, boxes, strict=True))
@@ -100,6 +108,20 @@ def sheet_of(problem: Problem, points: Matrix, assignments: Sequence[Permutation
     for middle, at, box in zip(middles, shown, boxes, strict=True):
         middle[at] = placed(points[at] * span, box[at], size / 4)
     return Sheet(points * span, span / extent, spacing * span, size, labels, boxes, middles)
+
+
+def _holders(layout: Matrix, count: int) -> list[list[int]]:
+    """The facilities at each location."""
+    holders: list[list[int]] = [[] for _ in range(count + 1)]
+    for facility, at in enumerate(layout.tolist()):
+        holders[at].append(facility)
+    return holders[:count]
+
+
+def _listed(facilities: list[int], names: Sequence[str], width: int) -> tuple[str, ...]:
+    if len(facilities) > _MOST_IN_A_LABEL:
+        return (f"{len(facilities):,} facilities",)
+    return tuple(line for i in facilities for line in wrapped(names[i], width))
 
 
 def _spacing(points: Matrix) -> float:
