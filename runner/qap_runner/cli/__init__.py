@@ -87,7 +87,9 @@ def _with_exit_status(command: Callable[..., Any]) -> Callable[..., Any]:
 def _register() -> None:
     for name in COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
-        app.command(name)(_with_exit_status(getattr(module, name)))
+        app.command(name, cls=getattr(module, "Command", None))(
+            _with_exit_status(getattr(module, name))
+        )
     instances = importlib.import_module(f"{__name__}.instances").app
     for command in instances.registered_commands:
         command.callback = _with_exit_status(command.callback)

@@ -43,7 +43,9 @@ def _largest(model: Model, entry: int) -> str:
         if is_sparse(flow)
         else divmod(entry, names.count)
     )
-    return f"the largest flow is {float(flow[i, j]):,.15g}, from {names[i]!r:.40} to {names[j]!r:.40}"
+    return (
+        f"the largest flow is {float(flow[i, j]):,.15g}, from {names[i]!r:.40} to {names[j]!r:.40}"
+    )
 
 
 def _symmetry(form: Form) -> str:
