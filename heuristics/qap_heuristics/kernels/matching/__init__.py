@@ -1,0 +1,1 @@
+"""Compiled parts of graph matching, on lists of neighbours."""

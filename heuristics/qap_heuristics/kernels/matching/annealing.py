@@ -1,0 +1,102 @@
+"""Swaps that bring an edge onto an edge, priced from the shorter of two lists of neighbours.
+
+`own[node]` is what a node's edges gain now. With it, trying a swap with a hub is cheap.
+"""
+
+import numpy as np
+
+from qap_heuristics.kernels.block import Block
+from qap_heuristics.kernels.jit import compiled, helper
+from qap_heuristics.kernels.matching.graphs import degree, edge_gain, find, fixed_gain
+from qap_heuristics.kernels.random import below
+
+CHANCES = 4096
+_BLIND = 16  # one proposal in this many is any swap within a type
+
+
+@helper
+def gain_at(walk: Block, node: int, place: int, credit: int) -> float:
+    """What the node's edges gain at this place. Each neighbour's `own` gets `credit` times its part."""
+    first, second, total = walk.pair.first, walk.pair.second, 0.0
+    is_shorter = degree(first, node) <= degree(second, place)
+    graph, owner = (first, node) if is_shorter else (second, place)
+    for listed in range(graph.starts[owner], graph.starts[owner + 1]):
+        if is_shorter:
+            neighbour = np.int64(graph.nodes[listed])
+            entry, other = listed, find(second, place, walk.match[neighbour])
+        else:
+            neighbour = walk.holder[graph.nodes[listed]]
+            entry, other = find(first, node, neighbour), listed
+        if min(entry, other) >= 0:
+            gain = edge_gain(walk.pair, entry, other)
+            total += gain
+            if credit:
+                walk.own[neighbour] += credit * gain
+    walk.work += 8 + 6 * degree(graph, owner)
+    return total
+
+
+@helper
+def _mutual(walk: Block, i: int, j: int) -> tuple[float, float]:
+    """What an edge between the two gains now, and after they have swapped."""
+    entry = find(walk.pair.first, i, j)
+    other = find(walk.pair.second, walk.match[i], walk.match[j]) if entry >= 0 else -1
+    if other < 0:
+        return 0.0, 0.0
+    return edge_gain(walk.pair, entry, other), edge_gain(walk.pair, entry, walk.pair.second.mirror[other])
+
+
+@helper
+def swap_gain(walk: Block, i: int, j: int) -> float:
+    pair, here, there = walk.pair, walk.match[i], walk.match[j]
+    before, after = _mutual(walk, i, j)
+    gain = gain_at(walk, i, there, 0) + gain_at(walk, j, here, 0) - walk.own[i] - walk.own[j]
+    gain += fixed_gain(pair, i, there) - fixed_gain(pair, i, here)
+    return float(gain + before + after + (fixed_gain(pair, j, here) - fixed_gain(pair, j, there)))
+
+
+@helper
+def _swap(walk: Block, i: int, j: int) -> None:
+    here, there = walk.match[i], walk.match[j]
+    gain_at(walk, i, here, -1)
+    gain_at(walk, j, there, -1)
+    walk.match[i], walk.match[j], walk.holder[there], walk.holder[here] = there, here, i, j
+    own = gain_at(walk, i, there, 1)
+    walk.own[j] = gain_at(walk, j, here, 1)
+    walk.own[i] = own
+
+
+@compiled
+def take_stock(walk: Block) -> None:
+    """Set `holder` and `own` from `match`, and `gains` for each entry of the first graph."""
+    first, second = walk.pair.first, walk.pair.second
+    for node in range(walk.pair.n):
+        place, total = walk.match[node], 0.0
+        for entry in range(first.starts[node], first.starts[node + 1]):
+            other = find(second, place, walk.match[first.nodes[entry]])
+            walk.gains[entry] = edge_gain(walk.pair, entry, other) if other >= 0 else 0.0
+            total += walk.gains[entry]
+        walk.holder[place], walk.own[node] = node, total
+
+
+@compiled
+def anneal(walk: Block, proposals: int, temperature: float) -> None:
+    """Nodes take turns, four proposals each, so that their lists stay in the cache."""
+    first, second, n = walk.pair.first, walk.pair.second, walk.pair.n
+    walk.work = 0
+    for _ in range(proposals):
+        walk.turn += 1
+        i = walk.active[(walk.turn >> 2) % walk.active_count]
+        choices = degree(first, i)
+        anchor = walk.match[first.nodes[first.starts[i] + below(walk, choices)] if choices else i]
+        choices = degree(second, anchor)
+        if choices and below(walk, _BLIND):
+            j = walk.holder[second.nodes[second.starts[anchor] + below(walk, choices)]]
+        else:
+            low, high = walk.pair.bounds[first.types[i]], walk.pair.bounds[first.types[i] + 1]
+            j = first.ranked[low + below(walk, high - low)]
+        walk.work += 20 + n // 4000
+        if i != j and first.types[i] == first.types[j]:
+            least = temperature * walk.logarithms[below(walk, CHANCES)]
+            if swap_gain(walk, i, j) >= least:
+                _swap(walk, i, j)

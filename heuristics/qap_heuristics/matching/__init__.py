@@ -1,0 +1,1 @@
+"""Matching two sparse graphs with no table of all pairs of nodes."""

@@ -1,0 +1,202 @@
+"""An instance as two sparse graphs whose edges should land on each other."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
+
+from qap_heuristics import forms
+from qap_heuristics.forms import MAX_SIZE, Form
+from qap_heuristics.forms.linear import LinearCosts
+from qap_heuristics.instance import Cost, Instance, Matrix, Permutation
+from qap_heuristics.kernels.block import Block, constant
+
+_DENSEST = 0.25
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class GraphPair:
+    """The instance with each matrix's most common entry taken out, which leaves two sparse arrays.
+
+    offset: what that takes from every cost.
+    edges: those arrays without their diagonals. The gain of a match is minus its cost.
+    """
+
+    instance: Instance
+    offset: Cost
+    edges: tuple[csr_array, csr_array]
+
+    @property
+    def n(self) -> int:
+        return self.instance.n
+
+    def cost(self, match: Permutation) -> Cost:
+        return self.instance.cost(match) + self.offset
+
+    @property
+    def attracts(self) -> bool:
+        """Whether an edge mostly gains by lying on an edge."""
+        flow, distance = (float(np.sign(graph.data).sum()) for graph in self.edges)
+        return flow * distance < 0
+
+    @cached_property
+    def types(self) -> Matrix:
+        """For both sides, numbered from 0. Each pin is a type of its own."""
+        given, pins = self.instance.types, self.instance.pins
+        types = np.zeros((2, self.n), np.int64) if given is None else given.copy()
+        if pins is not None:
+            held = np.flatnonzero(pins >= 0)
+            types[0, held] = types[1, pins[held]] = types.max() + 1 + np.arange(len(held))
+        numbered: Matrix = np.unique(types, return_inverse=True)[1].reshape(2, -1)
+        return numbered
+
+    @cached_property
+    def linear(self) -> LinearCosts:
+        given, everyone = self.instance.linear_form, np.arange(self.n)
+        if isinstance(given, LinearCosts):
+            return given
+        if given is None:
+            return LinearCosts.of_types([[0]], 0 * everyone, 0 * everyone)
+        return LinearCosts.of_types(given, everyone, everyone)
+
+    @cached_property
+    def lists(self) -> tuple["Lists", "Lists"]:
+        directed = all((graph != graph.T).nnz for graph in self.edges)
+        sign = 1.0 if np.sign(self.edges[0].data).sum() >= 0 else -1.0
+        return _lists(sign * self.edges[0], directed), _lists(-sign * self.edges[1], directed)
+
+    @property
+    def unit(self) -> float:
+        """The gain of a usual edge, in the instance's terms. Compiled code counts in these."""
+        return self.lists[0].unit * self.lists[1].unit
+
+    @cached_property
+    def block(self) -> Block:
+        """Constants for compiled code."""
+        loops = [form.diagonal().astype(float) for form in self.instance.forms]
+        loops[0] /= -self.unit
+        is_weighted = all(np.ptp(np.abs(graph.data)) for graph in self.edges if graph.nnz)
+        first, second = (
+            _graph_block(*parts, is_weighted) for parts in zip(self.lists, loops, self.types, strict=True)
+        )
+        linear = self.linear
+        return Block(
+            n=self.n,
+            first=first,
+            second=second,
+            is_plain=all((graph.shapes == 1).all() for graph in (first, second)),
+            bounds=constant(np.append(0, np.bincount(self.types[0]).cumsum())),
+            has_fixed=self.instance.linear_form is not None or all(map(np.any, loops)),
+            table=constant(linear.table / -self.unit, np.float64),
+            rows=constant(linear.row_type * linear.table.shape[1], np.int64),
+            columns=constant(linear.column_type, np.int64),
+            listed=Block(
+                starts=constant(linear.listed.indptr, np.int64),
+                nodes=constant(linear.listed.indices, np.int32),
+                weights=constant(linear.listed.data / -self.unit, np.float64),
+            ),
+        )
+
+    @cached_property
+    def bound(self) -> Cost | None:
+        """The heaviest edges of one graph on those of the other, as in an isomorphism."""
+        if self.instance.linear_form is not None:
+            return None
+        terms = []
+        for flows, distances in (
+            [graph.data for graph in self.edges],
+            [form.diagonal() for form in self.instance.forms],
+        ):
+            length = len(flows) + len(distances)
+            flows, distances = (np.sort(np.pad(x, (0, length - len(x)))) for x in (flows, distances))
+            terms.append(flows * distances[::-1])
+        every = np.concatenate(terms)
+        slack = 0 if self.instance.is_integer else _ROUNDING * (np.abs(every).sum() + abs(self.offset))
+        bound: Cost = (every.sum() - slack).item() + self.offset
+        return bound
+
+
+@dataclass(frozen=True, eq=False)
+class Lists:
+    """`links` has a 1 for each two nodes with an edge either way, and `weights` its out and in."""
+
+    links: csr_array
+    weights: Matrix
+    mirror: Matrix
+    unit: float
+
+    @property
+    def degrees(self) -> Matrix:
+        return np.diff(self.links.indptr)
+
+    @property
+    def tails(self) -> Matrix:
+        return np.repeat(np.arange(self.links.shape[0], dtype=np.int32), self.degrees)
+
+
+def _lists(graph: csr_array, directed: bool) -> Lists:
+    # The imaginary part keeps an edge that points inwards only.
+    both = (graph + 1j * graph.T if directed else (graph + graph.T) / 2).tocsr()
+    both.sort_indices()
+    weights = np.column_stack([both.data.real, both.data.imag if directed else both.data])
+    largest = float(np.abs(weights).max(initial=0)) or 1.0
+    sizes = np.sqrt(np.square(weights / largest).sum(axis=1))
+    unit = largest * float(np.median(sizes)) if both.nnz else 1.0
+    numbered = csr_array((np.arange(both.nnz, dtype=np.int32), both.indices, both.indptr), both.shape)
+    links = csr_array((np.ones(both.nnz, np.float32), both.indices, both.indptr), both.shape)
+    return Lists(links, (weights / unit).astype(np.float32), numbered.tocsc().data, unit)
+
+
+def _graph_block(lists: Lists, loops: Matrix, types: Matrix, is_weighted: bool) -> Block:
+    """`shapes` are the weights by which edges are compared: only signs, unless both graphs vary."""
+    return Block(
+        starts=constant(lists.links.indptr, np.int64),
+        nodes=constant(lists.links.indices, np.int32),
+        mirror=constant(lists.mirror, np.int32),
+        weights=constant(lists.weights),
+        shapes=constant(lists.weights if is_weighted else np.sign(lists.weights)),
+        loops=constant(loops),
+        types=constant(types, np.int32),
+        ranked=constant(np.lexsort((-lists.degrees, types)), np.int64),
+    )
+
+
+@lru_cache(maxsize=2)
+def pair_of(instance: Instance, densest: float = _DENSEST) -> GraphPair | None:
+    """None unless, in both matrices, at most this share of entries differs from the most common."""
+    parts = []
+    for form in instance.forms:
+        if (part := _sparse(form, instance.dtype, densest)) is None:
+            return None
+        parts.append(part)
+    (a, a_loops, a_common), (b, b_loops, b_common) = parts
+    offset = a_common * b.sum().item() + b_common * a.sum().item()
+    offset += a_common * b_common * instance.n * (instance.n - 1)
+    flow, distance = (
+        (graph + diags_array(loops, dtype=instance.dtype)).tocsr() if loops.any() else graph
+        for graph, loops in ((a, a_loops), (b, b_loops))
+    )
+    return GraphPair(instance.with_matrices(flow, distance, instance.linear_form), offset, (a, b))
+
+
+def _sparse(form: Form, dtype: Any, densest: float) -> tuple[csr_array, Matrix, Cost] | None:
+    """The entries off the diagonal less their most common value, the diagonal, and that value."""
+    n, common = forms.size(form), np.dtype(dtype).type(0)
+    if n > MAX_SIZE and not forms.is_sparse(form):
+        return None
+    if not forms.is_sparse(form) or form.nnz > n * n / 2:
+        sample = np.sort(forms.rows(form, np.arange(0, n, n // 16 + 1)), axis=None)
+        common += sample[sample.size // 2]
+        if np.mean(sample != common) > 2 * densest:
+            return None
+        blocks = (csr_array(forms.rows(form, block) - common) for block in forms.blocks(n))
+        graph = vstack(list(blocks), format="csr", dtype=dtype)
+    else:
+        graph = form
+    loops = forms.entries(form, np.arange(n), np.arange(n)).astype(dtype)
+    graph = (graph - diags_array(graph.diagonal(), dtype=dtype)).tocsr()
+    graph.sort_indices()
+    return (graph, loops, common.item()) if graph.nnz <= densest * n * n else None
