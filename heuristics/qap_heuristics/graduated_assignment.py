@@ -1,4 +1,4 @@
-"""Graduated assignment: a continuous relaxation, rounded and polished by swaps."""
+"""Graph matching: a continuous relaxation, and between sparse graphs also growth from sure pairs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,36 +8,35 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qap_heuristics.budget import Budget
-from qap_heuristics.instance import MAX_SIZE, Cost, Instance, Permutation
+from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.layout import layout_of
 from qap_heuristics.kernels.swaps import load_code
+from qap_heuristics.matching.graphs import pair_of
+from qap_heuristics.matching.percolation import growth_work
+from qap_heuristics.matching.search import MatchingSearch, relaxation_steps
 from qap_heuristics.matrices.pairing import good_enough, pairing_bound
-from qap_heuristics.relaxation.affinity import affinity_of, looks_like_a_graph
+from qap_heuristics.matrices.sample import Sample
+from qap_heuristics.relaxation.affinity import affinity_of
 from qap_heuristics.relaxation.dense_search import DenseSearch
-from qap_heuristics.relaxation.graph_search import GraphSearch
-from qap_heuristics.relaxation.softassign import affordable_steps
+from qap_heuristics.relaxation.softassign import affordable_steps, load_steps
 from qap_heuristics.searching.parameters import require_whole
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _SMALLEST_TO_SUIT = 64
-_FEWEST_STEPS = 10
+_DOUBT = 0.5
 
 
-def suits(instance: Instance, budget: Budget) -> bool:
-    """Whether these are two sparse graphs to match, and the budget affords a relaxation."""
-    n = instance.n
-    least = 4 * n * n  # the work of a step, over its share of the budget, before any edge
-    if (
-        not _SMALLEST_TO_SUIT <= n <= MAX_SIZE
-        or planned_work(budget, least) < _FEWEST_STEPS * least
+def suits(instance: Instance, budget: Budget) -> float:
+    """Whether these are two sparse graphs to match. No other search keeps nodes to their types."""
+    if instance.types is None and (
+        instance.n < _SMALLEST_TO_SUIT or not all(Sample(form).is_graph for form in instance.forms)
     ):
-        return False
-    if not all(map(looks_like_a_graph, instance.forms)):
-        return False
-    affinity = affinity_of(instance)
-    return affinity.are_graphs and affordable_steps(affinity, budget) >= _FEWEST_STEPS
+        return 0
+    if (pair := pair_of(instance)) is None:
+        return 0
+    return _DOUBT if pair.is_signed and instance.types is None else 1
 
 
 @dataclass(frozen=True)
@@ -45,15 +44,16 @@ class GraduatedAssignment(CompiledHeuristic):
     """Harden a doubly stochastic matrix into a permutation, polish that by swaps, and repeat.
 
     For matching graphs: it finds a correspondence that the whole matrix points to and no one swap
-    does. It ends early at a bound, as for an isomorphism. An iteration is a step of the relaxation,
-    a tabu move or, between sparse graphs, 16 proposed swaps for each node.
+    does. Between sparse graphs it takes turns with growing the match from its surest pairs. It ends
+    early at a bound, as for an isomorphism. An iteration is a step of the relaxation, a tabu move
+    or, between sparse graphs, a stretch of growth or up to 16 proposed swaps for each node.
 
     steps: the length of the first relaxation, if the budget affords it.
     """
 
     steps: int = 40
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     search_space: ClassVar[dict[str, dict[str, Any]]] = {
         "steps": {"low": 10, "high": 400, "log": True}
     }
@@ -61,17 +61,25 @@ class GraduatedAssignment(CompiledHeuristic):
     def __post_init__(self) -> None:
         require_whole("steps", self.steps, 1, 10_000)
 
+    def chosen(self, instance: Instance, budget: Budget) -> CompiledHeuristic:
+        return self if pair_of(instance) is None else GraphMatching(self.steps)
+
     def prepare(self, instance: Instance) -> None:
-        graphs = affinity_of(instance).are_graphs
-        if not graphs:
+        if pair_of(instance) is None:
             load_code(instance, layout_of(instance, None))
-        _warm_up(graphs, instance.is_integer)
+            _load_dense_search(instance.is_integer)
+        else:
+            _load_matching()
 
     def begin(self, context: SearchContext) -> tuple[Block, Callable[[Block], None]]:
-        affinity, bound = affinity_of(context.instance), pairing_bound(context.instance)
+        instance, budget = context.instance, context.budget
+        search: DenseSearch | MatchingSearch
+        if pair := pair_of(instance):
+            search, bound = MatchingSearch(context, pair, relaxation_steps(pair, budget, self.steps)), pair.bound
+        else:
+            steps = min(self.steps, max(affordable_steps(affinity_of(instance), budget), 1))
+            search, bound = DenseSearch(context, steps), pairing_bound(instance)
         context.progress.target = good_enough(bound)
-        steps = min(self.steps, max(affordable_steps(affinity, context.budget), 1))
-        search = (GraphSearch if affinity.are_graphs else DenseSearch)(context, steps)
         state = Block(progress=context.progress, search=search.state, bound=bound)
         return state, lambda state: search.advance(state.search)
 
@@ -81,15 +89,32 @@ class GraduatedAssignment(CompiledHeuristic):
 
 
 class GraphMatching(GraduatedAssignment):
-    """What `auto` hands two sparse graphs to. It must take migrants, as `auto` does."""
+    """The same for two sparse graphs, which need no tables and may have pins and types."""
+
+    needs_tables: ClassVar[bool] = False
 
     def admit(self, state: Block, migrants: Sequence[Permutation]) -> None:
         """Matches that differ by a symmetry of a graph have nothing to give each other."""
 
+    def least_seconds(self, instance: Instance) -> float:
+        pair = pair_of(instance)
+        return growth_work(pair) / planned_work(Budget(1), 2**40) if pair else 0
+
 
 @cache
-def _warm_up(graphs: bool, exact: bool) -> None:
-    rng = np.random.default_rng(0)
-    flow, distance = (rng.random((2, 24, 24)) < (0.1 if graphs else 0.5)) * (1 if exact else 0.5)
+def _load_dense_search(exact: bool) -> None:
+    flow, distance = np.random.default_rng(0).integers(9, size=(2, 24, 24)) * (1 if exact else 0.5)
+    _run_briefly(Instance(flow, distance))
+
+
+@cache
+def _load_matching() -> None:
+    """Its compiled code is the same for every instance."""
+    load_steps()
+    flow, distance = np.random.default_rng(0).random((2, 24, 24)) < 0.1
+    _run_briefly(Instance(-1 * flow, distance))
+
+
+def _run_briefly(instance: Instance) -> None:
     budget = Budget(iterations=8)
-    GraduatedAssignment(1).search(Instance(-flow, distance), budget, rng).run(budget, 0.0)
+    GraduatedAssignment(1).search(instance, budget, np.random.default_rng(0)).run(budget, 0.0)

@@ -13,8 +13,11 @@ from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.instance import Cost, Instance, Matrix, Permutation
 from qap_heuristics.kernels.block import Block, constant
 
-_DENSEST = 0.25
+_SMALLEST, _DENSEST = 24, 0.25
+_LARGEST_TABLE = 4000  # past it, a table of entries is no faster than bisection
 _ROUNDING = 1e-13
+_REPELLING = 0.25
+_NO_SLOTS = constant(np.zeros(1, np.int16))
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +26,13 @@ class GraphPair:
 
     offset: what that takes from every cost.
     edges: those arrays without their diagonals. The gain of a match is minus its cost.
+    exchanged: the two have changed places, so that the first has the fewer edges.
     """
 
     instance: Instance
     offset: Cost
     edges: tuple[csr_array, csr_array]
+    exchanged: bool
 
     @property
     def n(self) -> int:
@@ -36,11 +41,35 @@ class GraphPair:
     def cost(self, match: Permutation) -> Cost:
         return self.instance.cost(match) + self.offset
 
+    def turned(self, permutation: Permutation) -> Permutation:
+        """From a match to the given instance's permutation, or back."""
+        return np.argsort(permutation) if self.exchanged else permutation.copy()
+
+    def fixed_gains(self, match: Permutation) -> Matrix:
+        """Of each node by itself, in the units of compiled code."""
+        loops = self.block.first.loops * self.block.second.loops[match]
+        gains: Matrix = loops - self.linear[np.arange(self.n), match] / self.unit
+        return gains
+
+    @cached_property
+    def size(self) -> int:
+        """Nodes and entries."""
+        return self.n + sum(int(lists.links.nnz) for lists in self.lists)
+
+    @cached_property
+    def sign(self) -> float:
+        """Of most entries of the first graph."""
+        return 1.0 if _lean(self.edges[0]) >= 0 else -1.0
+
     @property
-    def attracts(self) -> bool:
-        """Whether an edge mostly gains by lying on an edge."""
-        flow, distance = (float(np.sign(graph.data).sum()) for graph in self.edges)
-        return flow * distance < 0
+    def is_signed(self) -> bool:
+        """Whether some edges lose by lying on each other."""
+        return _lean(self.edges[0]) * _lean(self.edges[1]) > -1
+
+    @cached_property
+    def is_directed(self) -> bool:
+        """If only one graph is, directions make no difference to the cost."""
+        return all((graph != graph.T).nnz for graph in self.edges)
 
     @cached_property
     def types(self) -> Matrix:
@@ -64,8 +93,7 @@ class GraphPair:
 
     @cached_property
     def lists(self) -> tuple["Lists", "Lists"]:
-        directed = all((graph != graph.T).nnz for graph in self.edges)
-        sign = 1.0 if np.sign(self.edges[0].data).sum() >= 0 else -1.0
+        sign, directed = self.sign, self.is_directed
         return _lists(sign * self.edges[0], directed), _lists(-sign * self.edges[1], directed)
 
     @property
@@ -94,6 +122,8 @@ class GraphPair:
             rows=constant(linear.row_type * linear.table.shape[1], np.int64),
             columns=constant(linear.column_type, np.int64),
             listed=Block(
+                stride=0,
+                slots=_NO_SLOTS,
                 starts=constant(linear.listed.indptr, np.int64),
                 nodes=constant(linear.listed.indices, np.int32),
                 weights=constant(linear.listed.data / -self.unit, np.float64),
@@ -101,16 +131,13 @@ class GraphPair:
         )
 
     @cached_property
-    def bound(self) -> Cost | None:
+    def bound(self) -> Cost:
         """The heaviest edges of one graph on those of the other, as in an isomorphism."""
-        if self.instance.linear_form is not None:
-            return None
-        terms = []
-        for flows, distances in (
-            [graph.data for graph in self.edges],
-            [form.diagonal() for form in self.instance.forms],
-        ):
-            length = len(flows) + len(distances)
+        linear, listed = self.linear, self.linear.listed
+        terms = [linear.table.min(axis=1)[linear.row_type], listed.min(axis=1).data]
+        pairs = [x.data for x in self.edges], [x.diagonal() for x in self.instance.forms]
+        for (flows, distances), most in zip(pairs, (self.n * (self.n - 1), self.n), strict=True):
+            length = min(len(flows) + len(distances), most)
             flows, distances = (np.sort(np.pad(x, (0, length - len(x)))) for x in (flows, distances))
             terms.append(flows * distances[::-1])
         every = np.concatenate(terms)
@@ -152,7 +179,14 @@ def _lists(graph: csr_array, directed: bool) -> Lists:
 
 def _graph_block(lists: Lists, loops: Matrix, types: Matrix, is_weighted: bool) -> Block:
     """`shapes` are the weights by which edges are compared: only signs, unless both graphs vary."""
+    n, slots = len(types), _NO_SLOTS
+    if n <= _LARGEST_TABLE:
+        slots, tails = np.zeros((n, n), np.int16), lists.tails
+        slots[tails, lists.links.indices] = 1 + np.arange(len(tails)) - lists.links.indptr[tails]
+        slots.flags.writeable = False
     return Block(
+        stride=n * (n <= _LARGEST_TABLE),
+        slots=slots,
         starts=constant(lists.links.indptr, np.int64),
         nodes=constant(lists.links.indices, np.int32),
         mirror=constant(lists.mirror, np.int32),
@@ -165,21 +199,40 @@ def _graph_block(lists: Lists, loops: Matrix, types: Matrix, is_weighted: bool) 
 
 
 @lru_cache(maxsize=2)
-def pair_of(instance: Instance, densest: float = _DENSEST) -> GraphPair | None:
-    """None unless, in both matrices, at most this share of entries differs from the most common."""
-    parts = []
+def pair_of(instance: Instance) -> GraphPair | None:
+    """None unless both matrices are sparse, and their edges do not mostly repel each other.
+
+    An instance with types is always taken.
+    """
+    parts, is_forced = [], instance.types is not None
     for form in instance.forms:
-        if (part := _sparse(form, instance.dtype, densest)) is None:
+        if (part := _sparse(form, instance.dtype, 1 if is_forced else _DENSEST)) is None:
             return None
         parts.append(part)
-    (a, a_loops, a_common), (b, b_loops, b_common) = parts
+    exchanged = parts[0][0].nnz > parts[1][0].nnz
+    (a, a_loops, a_common), (b, b_loops, b_common) = parts[::-1] if exchanged else parts
+    if not is_forced and (instance.n < _SMALLEST or not a.nnz or _lean(a) * _lean(b) > _REPELLING):
+        return None
     offset = a_common * b.sum().item() + b_common * a.sum().item()
     offset += a_common * b_common * instance.n * (instance.n - 1)
     flow, distance = (
         (graph + diags_array(loops, dtype=instance.dtype)).tocsr() if loops.any() else graph
         for graph, loops in ((a, a_loops), (b, b_loops))
     )
-    return GraphPair(instance.with_matrices(flow, distance, instance.linear_form), offset, (a, b))
+    linear = instance.linear_form
+    inner = instance.with_matrices(flow, distance, linear.T if exchanged and linear is not None else linear)
+    if exchanged and inner.types is not None:
+        inner = inner.with_types(inner.types[::-1])
+    if exchanged and inner.pins is not None:
+        pins, held = np.full(inner.n, -1), np.flatnonzero(inner.pins >= 0)
+        pins[inner.pins[held]] = held
+        inner = inner.with_pins(pins)
+    return GraphPair(inner, offset, (a, b), exchanged)
+
+
+def _lean(graph: csr_array) -> float:
+    """From -1, if all entries are negative, to 1."""
+    return float(np.sign(graph.data).sum() / max(graph.nnz, 1))
 
 
 def _sparse(form: Form, dtype: Any, densest: float) -> tuple[csr_array, Matrix, Cost] | None:

@@ -4,14 +4,31 @@ import numpy as np
 
 from qap_heuristics.instance import Matrix, Permutation
 from qap_heuristics.kernels.block import Block, constant
-from qap_heuristics.kernels.matching.growth import FEATURES, NONE
+from qap_heuristics.kernels.matching.growth import FEATURES, HUB, NONE
 from qap_heuristics.matching import signatures as signs
 from qap_heuristics.matching.graphs import GraphPair
 from qap_heuristics.matching.seeds import guessed_pairs
-import os
-P = lambda k, v: float(os.environ.get(k, v))
 
+DESCRIBING_STEPS = 4
 _USUALLY_KEPT = 0.95
+# Weights of the evidence, below 1 since its parts are far from independent.
+_MISMATCH, _SIGNATURES = 0.8, 0.3
+_CHANCE_DISTANCE = 30  # between two signatures, at which they speak neither for nor against a pair
+_STALLED = 3.0  # the confidence below which a guessed pair is the better bet
+
+
+def growth_work(pair: GraphPair) -> float:
+    """Roughly, until the first match has grown."""
+    degrees = pair.lists[1].degrees.astype(float)
+    return float(300 * pair.size + 3000 * pair.n + 20 * (degrees * np.minimum(degrees, HUB)).sum())
+
+
+def within_types(pair: GraphPair, match: Permutation) -> Permutation:
+    """Nodes that are at a place of another type share out those places anew."""
+    strays = np.flatnonzero(pair.types[0] != pair.types[1, match])
+    places = match[strays][np.argsort(pair.types[1, match[strays]], kind="stable")]
+    match[strays[np.argsort(pair.types[0, strays], kind="stable")]] = places
+    return match
 
 
 def new_growth(pair: GraphPair, seed: int) -> Block:
@@ -28,7 +45,6 @@ def new_growth(pair: GraphPair, seed: int) -> Block:
         listed=np.zeros(n, np.int64),
         signatures=np.zeros((2, n, FEATURES), np.float32),
         classes=constant(signs.degree_classes(pair.lists[0]), np.int64),
-        expected=np.zeros((signs.CLASSES, FEATURES), np.float32),
         precisions=np.zeros((signs.CLASSES, FEATURES), np.float32),
         rarity=constant(_log(n / np.maximum(pair.lists[1].degrees, 1))),
         seeds=np.zeros((n, 2), np.int64),
@@ -37,6 +53,7 @@ def new_growth(pair: GraphPair, seed: int) -> Block:
         planted=0,
         next_node=0,
         next_place=0,
+        trust=0.0,
         reward=0.0,
         penalty=0.0,
         doubt=0.0,
@@ -61,18 +78,23 @@ def describe(pair: GraphPair, growth: Block, step: int, rng: np.random.Generator
         table[step] = signs.signatures(pair.lists[step], shapes[step], bins)
     elif step == 2:
         copy = signs.signatures(pair.lists[0], shapes[0], bins, signs.thinned(pair.lists[0], rng))
-        growth.expected[:] = signs.precisions(table[0], signs.stretched(copy, table[0]), growth.classes)
+        growth.precisions[:] = signs.precisions(table[0], signs.stretched(copy, table[0]), growth.classes)
         table[0] = signs.stretched(table[0], table[1])
     else:
-        seeds = guessed_pairs(pair, table, growth.expected[growth.classes])
+        seeds = guessed_pairs(pair, table, growth.precisions[growth.classes])
         growth.seeds[: len(seeds)], growth.seed_count = seeds, len(seeds)
 
 
-def begin(pair: GraphPair, growth: Block, kept: Permutation, trust: float, eager: int, noise: float) -> None:
+def begin(pair: GraphPair, growth: Block, kept: Permutation, is_fresh: bool, rng: np.random.Generator | None) -> None:
     """Grow from the pairs in `kept`, which has -1 for a free node.
 
-    trust: the weight of signatures. eager: how many guessed pairs are tried where growth stalls.
+    With `rng`, it varies the weight of signatures, the noise in scores, and how many guessed pairs
+    a fresh growth tries where it stalls.
     """
+    trust, eager, noise = 1.0, 100, 0.0
+    if rng is not None:
+        trust, noise = rng.choice([0.3, 1, 1, 2]), rng.choice([0.1, 1.0])
+        eager = rng.choice([1, 10, 100, pair.n]) if is_fresh else 0
     n, nodes, (first, second) = pair.n, np.flatnonzero(kept >= 0), pair.lists
     growth.match[:], growth.holder[:] = kept, -1
     growth.holder[kept[nodes]] = nodes
@@ -87,9 +109,9 @@ def begin(pair: GraphPair, growth: Block, kept: Permutation, trust: float, eager
     growth.queue[1] = level[0]
     # The sparser graph keeps most of its edges, and the denser one only its share.
     usual = [(lists.links.nnz + 1) / (np.count_nonzero(lists.degrees) + 1) for lists in pair.lists]
-    own, other = (-_log(1 - _USUALLY_KEPT * min(usual) / mean) for mean in usual)
-    growth.reward, growth.penalty = P("L", 1) * (own + other), P("L", 1) * other
-    growth.precisions[:] = trust * P("W", 0.3) * growth.expected
-    growth.doubt = _log(n) + P("L", 1) * own - trust * P("W", 0.3) * P("S", 24)
-    growth.stalled, growth.noise, growth.eager = P("ST", 1), noise, eager
+    own, other = (-_MISMATCH * _log(1 - _USUALLY_KEPT * min(usual) / mean) for mean in usual)
+    growth.reward, growth.penalty = own + other, other
+    growth.trust = trust * _SIGNATURES
+    growth.doubt = _log(n) + own - growth.trust * _CHANCE_DISTANCE
+    growth.stalled, growth.noise, growth.eager = _STALLED, noise, eager
     growth.planted = growth.next_node = growth.next_place = 0

@@ -6,6 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from qap_heuristics.instance import Matrix, Permutation
+from qap_heuristics.matching.graphs import GraphPair
 
 
 def parts_of(n: int, tails: Matrix, heads: Matrix) -> Matrix:
@@ -14,7 +15,7 @@ def parts_of(n: int, tails: Matrix, heads: Matrix) -> Matrix:
     return parts
 
 
-def best_of(old: Permutation, new: Permutation, ends: tuple[Matrix, Matrix], gains: tuple[Matrix, Matrix], fixed: Matrix | None) -> Permutation:
+def best_of(old: Permutation, new: Permutation, ends: tuple[Matrix, Matrix], gains: tuple[Matrix, Matrix], fixed: Matrix) -> Permutation:
     """Their differences fall into parts that share no node or kept edge: take the better of each.
 
     ends, gains: the two nodes of each edge, and what it gains in the old match and in the new.
@@ -24,15 +25,29 @@ def best_of(old: Permutation, new: Permutation, ends: tuple[Matrix, Matrix], gai
     binds = differs[tails] & differs[heads] & ((before != 0) | (after != 0))
     part = parts_of(n, np.r_[np.arange(n), tails[binds]], np.r_[np.argsort(old)[new], heads[binds]])
     change = np.bincount(part[np.where(differs[tails], tails, heads)], after - before, n)
-    if fixed is not None:
-        change = change + np.bincount(part, fixed, n)
+    change = change + np.bincount(part, fixed, n)
     return np.where(change[part] >= 0, new, old)
+
+
+def doubtful(
+    pair: GraphPair, match: Permutation, is_lost: NDArray[np.bool_], reach: int, rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    """For the relaxation: up to half the nodes, within `reach` steps of lost edges; and lone ones."""
+    n, (first, second) = pair.n, pair.lists
+    lost = np.bincount(first.tails[is_lost], minlength=n)
+    doubt = (lost / (1 + first.degrees) if lost.any() else 1) * np.square(rng.random(n))
+    around = first.links + second.links[match][:, match]
+    sizes = 1 + around.sum(axis=1)
+    for _ in range(reach):
+        doubt += around @ doubt / sizes
+    found: NDArray[np.bool_] = (doubt > np.sort(doubt)[n // 2]) | (first.degrees == 0)
+    return found
 
 
 def trusted(
     ends: tuple[Matrix, Matrix], is_kept: NDArray[np.bool_], degrees: Matrix, rng: np.random.Generator
 ) -> NDArray[np.bool_]:
-    """The nodes in whose surroundings most edges are kept. `degrees` is of a node plus its partner.
+    """For growth: the nodes around which most edges are kept. `degrees` adds those of partners.
 
     How many, and how wide the surroundings are, is drawn anew each time: no one choice suits all.
     """

@@ -1,150 +1,189 @@
-"""The search: grow a match, anneal it, and then give up its doubtful pairs and grow it again."""
+"""The search between two sparse graphs: build a match, anneal it, and repair what is broken.
+
+A *cycle* builds in one of two ways. Growth is cheap, and needs clear evidence near by. The
+relaxation weighs faint evidence from everywhere, but costs n^2 a step, so it takes part only where
+the budget affords it. Most cycles keep the sound part of the match so far.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from qap_heuristics.instance import Matrix, Permutation
-from qap_heuristics.kernels.block import Block, constant
-from qap_heuristics.kernels.matching.annealing import CHANCES, anneal, take_stock
+from qap_heuristics.budget import Budget
+from qap_heuristics.instance import MAX_SIZE, Cost, Matrix, Permutation
+from qap_heuristics.kernels.block import Block
+from qap_heuristics.kernels.epochs import planned_work
+from qap_heuristics.kernels.matching.annealing import anneal, new_walk, take_stock
 from qap_heuristics.kernels.matching.growth import grow
 from qap_heuristics.kernels.progress import next_iteration, offer
 from qap_heuristics.kernels.random import draw_seed
-from qap_heuristics.matching import percolation
+from qap_heuristics.matching import percolation, relaxed
 from qap_heuristics.matching.graphs import GraphPair
-from qap_heuristics.matching.percolation import P
-from qap_heuristics.matching.repair import best_of, trusted
+from qap_heuristics.matching.repair import best_of, doubtful, trusted
+from qap_heuristics.relaxation.softassign import Schedule, Softassign, first_schedule
 from qap_heuristics.searching.search import SearchContext
 
-_DESCRIBING_STEPS = 4
-_MOST_WORK = 20_000_000  # of growth, in one iteration
-_PROPOSALS = 4  # for each node, in one iteration
-_SWEEPS, _MOST_DOUBLINGS = 4, 9
+_GROWING, _RELAXING = 0, 1
+_RELAXING_SHARE = 4  # over that of growth, while neither has gained
+_FEWEST_STEPS, _STEPS_SHARE = 10, 0.7
+_MOST_WORK = 30_000_000  # of an iteration of growth or annealing, at any size
+_PROPOSALS = 16  # for each node, in a sweep
+_SWEEPS, _MOST_DOUBLINGS = (1, 20), (11, 6)
 _HOT, _COLD = 0.3, 0.1  # in edges of usual weight
-_PATIENCE, _PROGRESS = 4, 1e-3
-# Rounded, since the last digits of a logarithm differ between processors.
-_LOGARITHMS = constant(np.log((np.arange(CHANCES) + 0.5) / CHANCES).round(3))
+_PATIENCE = 4, 6  # cycles without a gain, before a new attempt
+_PROGRESS = 1e-3
+_HELD = 0.9
 
 
-def iteration_work(pair: GraphPair) -> int:
-    return _PROPOSALS * (60 * pair.n + 10 * pair.edges[0].nnz)
+def relaxation_steps(pair: GraphPair, budget: Budget, wanted: int) -> int:
+    """How many the first relaxation gets: 0 if the budget affords too few to be of use."""
+    if pair.n > MAX_SIZE or not pair.edges[0].nnz:
+        return 0
+    work = relaxed.step_work(pair)
+    steps = int(_STEPS_SHARE * planned_work(budget, work) / work)
+    return min(steps, wanted) if steps >= _FEWEST_STEPS else 0
 
 
-def new_walk(pair: GraphPair, seed: int) -> Block:
-    """For `anneal`, once `match` is set and `take_stock` has run."""
-    return Block(
-        pair=pair.block,
-        match=np.arange(pair.n),
-        holder=np.arange(pair.n),
-        own=np.zeros(pair.n),
-        gains=np.zeros(pair.lists[0].links.nnz),
-        active=np.arange(pair.n),
-        active_count=pair.n,
-        turn=0,
-        logarithms=_LOGARITHMS,
-        work=0,
-        random=seed,
-    )
+class MatchingSearch:
+    """`state` is all that a checkpoint needs. Its short arrays have an entry for each way to build."""
 
-
-class GrowthSearch:
-    """A *cycle* grows and anneals. When a few have gained little, annealing gets twice as long."""
-
-    def __init__(self, context: SearchContext, pair: GraphPair) -> None:
-        self._pair, self._seed = pair, draw_seed(context.rng)
+    def __init__(self, context: SearchContext, pair: GraphPair, steps: int) -> None:
+        self._pair, self._seed, self._steps = pair, draw_seed(context.rng), steps
         self._ends = pair.lists[0].tails, pair.lists[0].links.indices
-        self._size = pair.n + sum(lists.links.nnz for lists in pair.lists)
+        self._affinity = relaxed.affinity_for(pair) if steps else None
+        self._softassign = self._affinity and Softassign(self._affinity, context.progress)
         by_degree = np.empty(pair.n, np.int64)
         by_degree[pair.block.first.ranked] = pair.block.second.ranked
         self.state = Block(
             progress=context.progress,
             growth=percolation.new_growth(pair, draw_seed(context.rng)),
-            walk=new_walk(pair, draw_seed(context.rng)),
-            match=by_degree if context.start is None else context.start.copy(),
-            value=0.0,
-            described=0,
+            relaxed=self._softassign.state if self._softassign else Block(left=0),
+            walk=new_walk(pair.block, draw_seed(context.rng)),
+            match=by_degree if context.start is None else pair.turned(context.start),
+            cost=pair.offset,
+            way=_GROWING,
+            began=0,
+            is_fresh=True,
             is_growing=False,
-            sweeps=0,
-            sweeps_left=0,
+            described=0,
+            proposals=0,
+            proposals_left=0,
             cycles=0,
-            doublings=0,
-            failures=0,
+            spent=np.zeros(2),
+            wins=np.zeros(2),
+            attempts=np.zeros(2, np.int64),
+            failures=np.array(_PATIENCE),
         )
-        offer(context.progress, self.state.match, pair.cost(self.state.match))
-        context.progress.work += 60 * self._size
+        self.state.cost = self._offer(self.state.match)
+        # Growth looks two steps around each node, which in a dense graph outweighs a relaxation.
+        paths = np.square(pair.lists[1].degrees, dtype=float).sum()
+        self.state.spent[_GROWING] = 40 * paths > steps * relaxed.step_work(pair)
 
     def advance(self, state: Block) -> None:
         while next_iteration(state.progress):
-            if state.described < _DESCRIBING_STEPS:
-                percolation.describe(self._pair, state.growth, state.described, np.random.default_rng(self._seed))
-                state.described += 1
-                state.progress.work += 20 * self._size + 300 * self._pair.n + 300_000
-            elif state.sweeps_left:
-                self._sweep(state)
-            else:
+            if state.proposals_left:
+                self._anneal(state)
+                continue
+            if not (state.is_growing or state.relaxed.left):
+                self._begin_cycle(state)
+            if state.is_growing:
                 self._grow(state)
+            elif self._softassign and (rounded := self._softassign.step()) is not None:
+                self._begin_annealing(state, percolation.within_types(self._pair, rounded))
+
+    def _begin_cycle(self, state: Block) -> None:
+        """Work goes to the way that has had least of it for what it gained."""
+        claims = state.spent / (1 + state.wins) / (1, _RELAXING_SHARE)
+        way = state.way = int(claims.argmin()) if self._softassign else _GROWING
+        rng = np.random.default_rng([self._seed, state.cycles])
+        state.began, state.is_fresh = state.progress.work, state.failures[way] >= _PATIENCE[way]
+        (self._begin_relaxing if way else self._begin_growing)(state, rng)
+        state.attempts[way] += state.is_fresh
+        state.cycles += 1
+
+    def _begin_growing(self, state: Block, rng: np.random.Generator) -> None:
+        pair, pins = self._pair, self._pair.instance.pins
+        kept = np.full(pair.n, -1) if pins is None else pins.copy()
+        if not state.is_fresh:
+            degrees = pair.lists[0].degrees + pair.lists[1].degrees[state.match]
+            stays = trusted(self._ends, self._gains(state.match) > 0, degrees, rng)
+            kept[stays] = state.match[stays]
+        percolation.begin(pair, state.growth, kept, state.is_fresh, rng if state.described else None)
+        state.is_growing = True
+        state.progress.work += 50 * pair.size + 300_000
+
+    def _begin_relaxing(self, state: Block, rng: np.random.Generator) -> None:
+        """No one schedule suits all graphs, so cycles differ."""
+        assert self._softassign and self._affinity
+        if state.is_fresh:
+            first = first_schedule(self._affinity, self._steps)
+            schedules = first, replace(first, prior=0.2), Schedule(self._steps, 1.0, 8.0, prior=0.5)
+            self._softassign.begin(schedules[state.attempts[_RELAXING] % len(schedules)], rng)
+            return
+        reach, is_lost = 1 + state.failures[_RELAXING] % 3, self._gains(state.match) == 0
+        melted = doubtful(self._pair, state.match, is_lost, reach, rng)
+        saturation, prior = float(rng.choice([0.33, 1])), float(rng.integers(2))
+        schedule = Schedule(min(self._steps, 20), 0.5, 2.0, saturation, prior)
+        held = np.where(melted, 0, _HELD).astype(np.float32)
+        self._softassign.begin(schedule, rng, state.match, held)
 
     def _grow(self, state: Block) -> None:
-        growth, walk = state.growth, state.walk
-        if not state.is_growing:
-            self._begin_cycle(state)
-        state.is_growing = not grow(growth, min(iteration_work(self._pair), _MOST_WORK))
+        pair, growth = self._pair, state.growth
+        if state.described < percolation.DESCRIBING_STEPS:
+            percolation.describe(pair, growth, state.described, np.random.default_rng(self._seed))
+            state.described += 1
+            state.progress.work += 25 * pair.size + 400 * pair.n + 300_000
+            return
+        state.is_growing = not grow(growth, _MOST_WORK)
         state.progress.work += growth.work
         if not state.is_growing:
             if state.cycles == 1:
-                offer(state.progress, growth.match, self._pair.cost(growth.match))
-            self._gains(growth.match)
-            if P("V", 0): print("  grown", walk.gains.sum() / 2, state.progress.work / 4.2e8)
-            state.sweeps = state.sweeps_left = _SWEEPS << state.doublings
+                self._offer(growth.match)
+            self._begin_annealing(state, growth.match)
 
-    def _begin_cycle(self, state: Block) -> None:
-        pair, rng = self._pair, np.random.default_rng([self._seed, state.cycles])
-        pins = pair.instance.pins
-        kept = np.full(pair.n, -1) if pins is None else pins.copy()
-        trust, eager, noise = 1.0, int(P("E", 100)), 0.0
-        if state.cycles:
-            trust, eager, noise = rng.choice([0.3, 1, 1, 2]), rng.choice([1, 10, 100, pair.n]), rng.choice([0.1, 1.0])
-            if state.failures >= _PATIENCE:
-                state.failures, state.doublings = 0, min(state.doublings + 1, _MOST_DOUBLINGS)
-            else:
-                degrees = pair.lists[0].degrees + pair.lists[1].degrees[state.match]
-                stays = trusted(self._ends, self._gains(state.match) > 0, degrees, rng)
-                kept[stays] = state.match[stays]
-                eager = 0
-        percolation.begin(pair, state.growth, kept, trust, eager, noise)
-        if P("V", 0): print("cycle", (kept >= 0).sum(), trust, eager, noise, state.growth.seed_count)
-        active = np.flatnonzero(pair.lists[0].degrees + pair.block.has_fixed)
-        state.walk.active[: len(active)], state.walk.active_count = active, max(len(active), 1)
-        state.cycles += 1
-        state.progress.work += 25 * self._size + 200_000
+    def _begin_annealing(self, state: Block, match: Permutation) -> None:
+        """Between graphs that are not alike, long annealing is what gains."""
+        self._gains(match)
+        doublings = min(int(state.attempts[state.way]) - 1, _MOST_DOUBLINGS[state.way])
+        sweeps = _SWEEPS[state.way] << doublings
+        state.proposals = state.proposals_left = sweeps * _PROPOSALS * state.walk.active_count
+
+    def _anneal(self, state: Block) -> None:
+        walk, left = state.walk, state.proposals_left
+        count = min(left, state.proposals // 4, _PROPOSALS * walk.active_count, _MOST_WORK // 300)
+        left = state.proposals_left = left - count
+        # The last proposals, two for each node, only descend.
+        is_cold = left < min(2 * walk.active_count, state.proposals // 4)
+        anneal(walk, count, 0.0 if is_cold else _COLD + (_HOT - _COLD) * left / state.proposals)
+        state.progress.work += walk.work
+        if not left:
+            self._end_cycle(state, walk.match.copy())
+
+    def _end_cycle(self, state: Block, found: Permutation) -> None:
+        pair, old, way = self._pair, state.match, state.way
+        if not (way == _RELAXING and state.is_fresh and state.attempts[way] > 1):
+            gains = self._gains(old), self._gains(found)
+            found = best_of(old, found, self._ends, gains, pair.fixed_gains(found) - pair.fixed_gains(old))
+        best = state.progress.best_cost
+        state.match[:], cost = found, self._offer(found)
+        much = _PROGRESS * abs(cost - pair.offset)
+        has_gained = state.cost - cost > (0 if way == _RELAXING else much)
+        state.failures[way] = 0 if has_gained or state.is_fresh else state.failures[way] + 1
+        state.wins[way] += best - cost > much and not state.is_fresh
+        state.spent[way] += state.progress.work - state.began
+        state.cost = cost
 
     def _gains(self, match: Permutation) -> Matrix:
         """Of each entry of the first graph's lists. It moves the walk to `match`."""
         walk = self.state.walk
         walk.match[:] = match
         take_stock(walk)
-        self.state.progress.work += 4 * self._size
+        self.state.progress.work += 6 * self._pair.size
         gains: Matrix = walk.gains / 2
         return gains
 
-    def _sweep(self, state: Block) -> None:
-        state.sweeps_left -= 1
-        left = state.sweeps_left / state.sweeps
-        temperature = _COLD + (_HOT - _COLD) * left if left else 0.0
-        anneal(state.walk, _PROPOSALS * state.walk.active_count, temperature)
-        state.progress.work += state.walk.work
-        if not state.sweeps_left:
-            self._end_cycle(state)
-
-    def _end_cycle(self, state: Block) -> None:
-        pair, old, new = self._pair, state.match, state.walk.match.copy()
-        gains = self._gains(old), self._gains(new)
-        everyone, loops = np.arange(pair.n), (pair.block.first.loops, pair.block.second.loops)
-        fixed = (pair.linear[everyone, old] - pair.linear[everyone, new]) / pair.unit
-        fixed += loops[0] * (loops[1][new] - loops[1][old])
-        state.match[:] = best_of(old, new, self._ends, gains, fixed)
-        cost = pair.cost(state.match)
-        offer(state.progress, state.match, cost)
-        value = (pair.offset - cost) / pair.unit
-        if P("V", 0): print("  annealed", gains[1].sum(), value, state.progress.work / 4.2e8)
-        state.failures = 0 if value - state.value > _PROGRESS * abs(value) else state.failures + 1
-        state.value = value
-        state.progress.work += 30 * self._size + 300_000
+    def _offer(self, match: Permutation) -> Cost:
+        cost = self._pair.cost(match)
+        offer(self.state.progress, self._pair.turned(match), cost)
+        self.state.progress.work += 40 * self._pair.size + 500_000
+        return cost

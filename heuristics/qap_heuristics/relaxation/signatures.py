@@ -1,8 +1,9 @@
-"""What a node looks like from close by, which survives the loss of a few edges."""
+"""Node signatures as the relaxation's prior: four counts, since all pairs are compared."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from qap_heuristics import forms
 from qap_heuristics.instance import Matrix
 
 # Of degree, triangles, nodes within two steps, and the lead of edges out over edges in.
@@ -10,13 +11,13 @@ _WEIGHTS = np.array([3.0, 2.0, 1.0, 1.0])[:, None]
 _MOST_STRETCH = 1.25
 
 
-def links(matrix: csr_array) -> csr_array:
+def _links(matrix: csr_array) -> csr_array:
     """1 for each two nodes with an edge either way."""
     return ((matrix + matrix.T) != 0).astype(np.float32)
 
 
 def traits_of(a: csr_array, b: csr_array) -> Matrix:
-    """`[side, trait, node]`, with roots of counts, so that all vary alike when edges are lost."""
+    """`[side, feature, node]`, with roots of counts, so that all vary alike when edges are lost."""
     first, second = _roots(a), _roots(b)
     # One graph may have lost more than the other. Where they differ widely, that is not the cause.
     stretch = (np.abs(second).sum(axis=1) + 1) / (np.abs(first).sum(axis=1) + 1)
@@ -25,14 +26,12 @@ def traits_of(a: csr_array, b: csr_array) -> Matrix:
 
 
 def _roots(matrix: csr_array) -> Matrix:
-    near = links(matrix)
-    table = near.toarray()
-    paths = near @ table
-    triangles = paths[near.nonzero()[0], near.indices]
-    counts = [
-        np.diff(near.indptr),
-        np.bincount(near.nonzero()[0], triangles, len(table)) / 2,
-        np.count_nonzero(paths + table, axis=1),
-    ]
+    near = _links(matrix)
+    counts = np.array([np.diff(near.indptr)] * 3, float)
+    for block in forms.blocks(near.shape[0]):
+        steps = near[block].T.toarray(order="C")
+        paths = near @ steps
+        counts[1, block] = (paths * steps).sum(axis=0, dtype=float) / 2
+        counts[2, block] = np.count_nonzero(paths + steps, axis=0)
     lead = np.sqrt(np.diff(matrix.indptr)) - np.sqrt(np.diff(matrix.tocsc().indptr))
     return np.array([*np.sqrt(counts), lead])

@@ -5,13 +5,34 @@
 
 import numpy as np
 
-from qap_heuristics.kernels.block import Block
+from qap_heuristics.kernels.block import Block, constant
 from qap_heuristics.kernels.jit import compiled, helper
 from qap_heuristics.kernels.matching.graphs import degree, edge_gain, find, fixed_gain
 from qap_heuristics.kernels.random import below
 
-CHANCES = 4096
+_CHANCES = 4096
+# Rounded, since the last digits of a logarithm differ between processors.
+_LOGARITHMS = constant(np.log((np.arange(_CHANCES) + 0.5) / _CHANCES).round(3))
 _BLIND = 16  # one proposal in this many is any swap within a type
+
+
+def new_walk(pair: Block, seed: int) -> Block:
+    """For `anneal`, once `match` is set and `take_stock` has run."""
+    degrees, sizes = np.diff(pair.first.starts), np.diff(pair.bounds)[pair.first.types]
+    active = np.flatnonzero(((degrees > 0) | pair.has_fixed) & (sizes > 1))
+    return Block(
+        pair=pair,
+        match=np.arange(pair.n),
+        holder=np.arange(pair.n),
+        own=np.zeros(pair.n),
+        gains=np.zeros(len(pair.first.nodes)),
+        active=constant(np.append(active, 0)),
+        active_count=max(len(active), 1),
+        turn=0,
+        logarithms=_LOGARITHMS,
+        work=0,
+        random=seed,
+    )
 
 
 @helper
@@ -32,7 +53,7 @@ def gain_at(walk: Block, node: int, place: int, credit: int) -> float:
             total += gain
             if credit:
                 walk.own[neighbour] += credit * gain
-    walk.work += 8 + 6 * degree(graph, owner)
+    walk.work += 8 + (2 if graph.stride else 7) * degree(graph, owner)
     return total
 
 
@@ -97,6 +118,6 @@ def anneal(walk: Block, proposals: int, temperature: float) -> None:
             j = first.ranked[low + below(walk, high - low)]
         walk.work += 20 + n // 4000
         if i != j and first.types[i] == first.types[j]:
-            least = temperature * walk.logarithms[below(walk, CHANCES)]
+            least = temperature * walk.logarithms[below(walk, _CHANCES)]
             if swap_gain(walk, i, j) >= least:
                 _swap(walk, i, j)

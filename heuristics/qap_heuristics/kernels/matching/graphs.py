@@ -16,7 +16,10 @@ def degree(graph: Block, node: int) -> int:
 
 @helper
 def find(graph: Block, node: int, other: int) -> int:
-    """The entry for `other` in the list of `node`, or -1."""
+    """The entry for `other` in the list of `node`, or -1. A small graph has a table of them."""
+    if graph.stride:
+        slot = graph.slots[node * graph.stride + other]
+        return int(graph.starts[node] + slot - 1 if slot else -1)
     entry, count = graph.starts[node], degree(graph, node)
     while count > 1:
         half = count >> 1

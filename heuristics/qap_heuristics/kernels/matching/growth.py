@@ -17,7 +17,9 @@ FEATURES = 16
 NONE = -1e30
 """The confidence of a node that is not in the queue."""
 
-_HUB = 400  # neighbours, past which not all are tried as candidates
+HUB = 400
+"""Past this many neighbours, not all are tried as candidates."""
+
 _WINDOW = 64
 
 
@@ -50,7 +52,7 @@ def _unlikeness(growth: Block, node: int, place: int) -> float:
     for feature in range(FEATURES):
         total += precision[feature] * abs(own[feature] - other[feature])
     growth.work += 12
-    return float(total)
+    return float(growth.trust * total)
 
 
 @helper
@@ -72,7 +74,7 @@ def _gather(growth: Block, node: int) -> int:
         for entry in range(first.starts[node], first.starts[node + 1]):
             anchor = growth.match[first.nodes[entry]]
             size = degree(second, anchor) if anchor >= 0 else 0
-            if not size or (size > _HUB) != hubs:
+            if not size or (size > HUB) != hubs:
                 continue
             reward, start = growth.rarity[anchor] + growth.reward, second.starts[anchor]
             if hubs and count and size > 8 * count:
@@ -82,9 +84,9 @@ def _gather(growth: Block, node: int) -> int:
                         support[listed[k]] += reward * _agreement(growth, entry, other)
                 growth.work += 8 * count
                 continue
-            room = _HUB if hubs and not count else 0 if hubs else count + size
-            skip = below(growth, size - 8 * _HUB) if size > 8 * _HUB and not count else 0
-            end = start + (min(skip + 8 * _HUB, size) if not count else size)
+            room = HUB if hubs and not count else 0 if hubs else count + size
+            skip = below(growth, size - 8 * HUB) if size > 8 * HUB and not count else 0
+            end = start + (min(skip + 8 * HUB, size) if not count else size)
             for other in range(start + skip, end):
                 place = second.nodes[other]
                 if support[place] == 0:

@@ -124,7 +124,7 @@ def _propose(search: Block, temperature: float) -> None:
 
 @compiled
 def advance(search: Block) -> None:
-    """An iteration is n proposals. Runs grow longer, and cool from the best order, hot or mild."""
+    """An iteration is n proposals. Runs grow longer, and cool from the best order, mild at first."""
     n, progress = search.n, search.progress
     while next_iteration(progress):
         left = 1 - (progress.work - search.began) / search.length
@@ -134,7 +134,7 @@ def advance(search: Block) -> None:
             search.cost = search.best_cost
             copy(search.items, search.best, n)
             _settle(search, 0, n - 1, True)
-        hot = 0.4 if search.runs % 2 else 0.15
+        hot = 0.15 if not search.runs else 0.4 if search.runs % 2 else 1.0
         for _ in range(n):
             _propose(search, search.unit * min(_COLD + (hot - _COLD) * left, left))
         progress.work += 20 * n
