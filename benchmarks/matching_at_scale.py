@@ -72,7 +72,9 @@ def noisy(graph: csr_array, kept: float, rng: Rng) -> csr_array:
     return copy if directed else copy + copy.T
 
 
-def planted_pair(graph: csr_array, kept: float, part: float, rng: Rng) -> tuple[csr_array, csr_array, Matrix]:
+def planted_pair(
+    graph: csr_array, kept: float, part: float, rng: Rng
+) -> tuple[csr_array, csr_array, Matrix]:
     """Two copies, of which the first has only this part of the nodes, and its true match."""
     n = graph.shape[0]
     nodes, places = rng.permutation(n)[: round(part * n)], rng.permutation(n)
@@ -96,12 +98,28 @@ def main() -> None:
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
     for size in 300, 5001:
-        solve(*planted_pair(graph_of(f"hubs:{size}", rng), 0.9, 1, rng)[:2], maximize=True, seconds=0.3)
-    print_head(f"Budgets of {options.seconds} s.", "Graph", "n", "Given", "Share", "True pairs", "Seconds", "MB")
+        solve(
+            *planted_pair(graph_of(f"hubs:{size}", rng), 0.9, 1, rng)[:2],
+            maximize=True,
+            seconds=0.3,
+        )
+    print_head(
+        f"Budgets of {options.seconds} s.",
+        "Graph",
+        "n",
+        "Given",
+        "Share",
+        "True pairs",
+        "Seconds",
+        "MB",
+    )
     for name in options.graphs:
         a, b, truth = planted_pair(graph_of(name, rng), options.kept, options.part, rng)
         for given in options.given:
-            pins, began = dict(enumerate(truth[: round(given * len(truth))].tolist())), time.process_time()
+            pins, began = (
+                dict(enumerate(truth[: round(given * len(truth))].tolist())),
+                time.process_time(),
+            )
             found = solve(a, b, maximize=True, pinned=pins, seconds=options.seconds, seed=rng)
             seconds, match = time.process_time() - began, found.permutation[: len(truth)]
             print_row(

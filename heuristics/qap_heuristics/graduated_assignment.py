@@ -1,4 +1,4 @@
-"""Graph matching: a continuous relaxation, and between sparse graphs also growth from sure pairs."""
+"""Graph matching: a continuous relaxation and, between sparse graphs, growth from sure pairs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -75,7 +75,10 @@ class GraduatedAssignment(CompiledHeuristic):
         instance, budget = context.instance, context.budget
         search: DenseSearch | MatchingSearch
         if pair := pair_of(instance):
-            search, bound = MatchingSearch(context, pair, relaxation_steps(pair, budget, self.steps)), pair.bound
+            search, bound = (
+                MatchingSearch(context, pair, relaxation_steps(pair, budget, self.steps)),
+                pair.bound,
+            )
         else:
             steps = min(self.steps, max(affordable_steps(affinity_of(instance), budget), 1))
             search, bound = DenseSearch(context, steps), pairing_bound(instance)

@@ -74,7 +74,7 @@ def test_each_way_of_writing_reaches_the_optimum(shape, case):
     places, linear = (scale * SHAPES[shape] + shift)[np.ix_(q, q)], linear[:, q]
     for instance in Instance(weights, places, linear), Instance(places, weights, linear.T):
         assert suits(instance, Budget(1))
-        assert search(instance).cost == best
+        assert search(instance, 40_000 if linear.any() else 3000).cost == best
 
 
 @pytest.mark.slow

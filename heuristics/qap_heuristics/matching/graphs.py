@@ -12,12 +12,11 @@ from qap_heuristics.forms import MAX_SIZE, Form
 from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.instance import Cost, Instance, Matrix, Permutation
 from qap_heuristics.kernels.block import Block, constant
+from qap_heuristics.matching.lists import NO_SLOTS, Lists, graph_block, lists_of
 
 _SMALLEST, _DENSEST = 24, 0.25
-_LARGEST_TABLE = 4000  # past it, a table of entries is no faster than bisection
 _ROUNDING = 1e-13
 _REPELLING = 0.25
-_NO_SLOTS = constant(np.zeros(1, np.int16))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +72,7 @@ class GraphPair:
 
     @cached_property
     def types(self) -> Matrix:
-        """For both sides, numbered from 0. Each pin is a type of its own."""
-        given, pins = self.instance.types, self.instance.pins
-        types = np.zeros((2, self.n), np.int64) if given is None else given.copy()
-        if pins is not None:
-            held = np.flatnonzero(pins >= 0)
-            types[0, held] = types[1, pins[held]] = types.max() + 1 + np.arange(len(held))
-        numbered: Matrix = np.unique(types, return_inverse=True)[1].reshape(2, -1)
-        return numbered
+        return types_of(self.instance)
 
     @cached_property
     def linear(self) -> LinearCosts:
@@ -92,9 +84,9 @@ class GraphPair:
         return LinearCosts.of_types(given, everyone, everyone)
 
     @cached_property
-    def lists(self) -> tuple["Lists", "Lists"]:
+    def lists(self) -> tuple[Lists, Lists]:
         sign, directed = self.sign, self.is_directed
-        return _lists(sign * self.edges[0], directed), _lists(-sign * self.edges[1], directed)
+        return lists_of(sign * self.edges[0], directed), lists_of(-sign * self.edges[1], directed)
 
     @property
     def unit(self) -> float:
@@ -108,7 +100,8 @@ class GraphPair:
         loops[0] /= -self.unit
         is_weighted = all(np.ptp(np.abs(graph.data)) for graph in self.edges if graph.nnz)
         first, second = (
-            _graph_block(*parts, is_weighted) for parts in zip(self.lists, loops, self.types, strict=True)
+            graph_block(*parts, is_weighted)
+            for parts in zip(self.lists, loops, self.types, strict=True)
         )
         linear = self.linear
         return Block(
@@ -123,7 +116,7 @@ class GraphPair:
             columns=constant(linear.column_type, np.int64),
             listed=Block(
                 stride=0,
-                slots=_NO_SLOTS,
+                slots=NO_SLOTS,
                 starts=constant(linear.listed.indptr, np.int64),
                 nodes=constant(linear.listed.indices, np.int32),
                 weights=constant(linear.listed.data / -self.unit, np.float64),
@@ -138,64 +131,16 @@ class GraphPair:
         pairs = [x.data for x in self.edges], [x.diagonal() for x in self.instance.forms]
         for (flows, distances), most in zip(pairs, (self.n * (self.n - 1), self.n), strict=True):
             length = min(len(flows) + len(distances), most)
-            flows, distances = (np.sort(np.pad(x, (0, length - len(x)))) for x in (flows, distances))
+            flows, distances = (
+                np.sort(np.pad(x, (0, length - len(x)))) for x in (flows, distances)
+            )
             terms.append(flows * distances[::-1])
         every = np.concatenate(terms)
-        slack = 0 if self.instance.is_integer else _ROUNDING * (np.abs(every).sum() + abs(self.offset))
+        slack = (
+            0 if self.instance.is_integer else _ROUNDING * (np.abs(every).sum() + abs(self.offset))
+        )
         bound: Cost = (every.sum() - slack).item() + self.offset
         return bound
-
-
-@dataclass(frozen=True, eq=False)
-class Lists:
-    """`links` has a 1 for each two nodes with an edge either way, and `weights` its out and in."""
-
-    links: csr_array
-    weights: Matrix
-    mirror: Matrix
-    unit: float
-
-    @property
-    def degrees(self) -> Matrix:
-        return np.diff(self.links.indptr)
-
-    @property
-    def tails(self) -> Matrix:
-        return np.repeat(np.arange(self.links.shape[0], dtype=np.int32), self.degrees)
-
-
-def _lists(graph: csr_array, directed: bool) -> Lists:
-    # The imaginary part keeps an edge that points inwards only.
-    both = (graph + 1j * graph.T if directed else (graph + graph.T) / 2).tocsr()
-    both.sort_indices()
-    weights = np.column_stack([both.data.real, both.data.imag if directed else both.data])
-    largest = float(np.abs(weights).max(initial=0)) or 1.0
-    sizes = np.sqrt(np.square(weights / largest).sum(axis=1))
-    unit = largest * float(np.median(sizes)) if both.nnz else 1.0
-    numbered = csr_array((np.arange(both.nnz, dtype=np.int32), both.indices, both.indptr), both.shape)
-    links = csr_array((np.ones(both.nnz, np.float32), both.indices, both.indptr), both.shape)
-    return Lists(links, (weights / unit).astype(np.float32), numbered.tocsc().data, unit)
-
-
-def _graph_block(lists: Lists, loops: Matrix, types: Matrix, is_weighted: bool) -> Block:
-    """`shapes` are the weights by which edges are compared: only signs, unless both graphs vary."""
-    n, slots = len(types), _NO_SLOTS
-    if n <= _LARGEST_TABLE:
-        slots, tails = np.zeros((n, n), np.int16), lists.tails
-        slots[tails, lists.links.indices] = 1 + np.arange(len(tails)) - lists.links.indptr[tails]
-        slots.flags.writeable = False
-    return Block(
-        stride=n * (n <= _LARGEST_TABLE),
-        slots=slots,
-        starts=constant(lists.links.indptr, np.int64),
-        nodes=constant(lists.links.indices, np.int32),
-        mirror=constant(lists.mirror, np.int32),
-        weights=constant(lists.weights),
-        shapes=constant(lists.weights if is_weighted else np.sign(lists.weights)),
-        loops=constant(loops),
-        types=constant(types, np.int32),
-        ranked=constant(np.lexsort((-lists.degrees, types)), np.int64),
-    )
 
 
 @lru_cache(maxsize=2)
@@ -220,7 +165,9 @@ def pair_of(instance: Instance) -> GraphPair | None:
         for graph, loops in ((a, a_loops), (b, b_loops))
     )
     linear = instance.linear_form
-    inner = instance.with_matrices(flow, distance, linear.T if exchanged and linear is not None else linear)
+    inner = instance.with_matrices(
+        flow, distance, linear.T if exchanged and linear is not None else linear
+    )
     if exchanged and inner.types is not None:
         inner = inner.with_types(inner.types[::-1])
     if exchanged and inner.pins is not None:
@@ -228,6 +175,17 @@ def pair_of(instance: Instance) -> GraphPair | None:
         pins[inner.pins[held]] = held
         inner = inner.with_pins(pins)
     return GraphPair(inner, offset, (a, b), exchanged)
+
+
+def types_of(instance: Instance) -> Matrix:
+    """A row for each side, numbered from 0. Each pin is a type of its own."""
+    given, pins = instance.types, instance.pins
+    types = np.zeros((2, instance.n), np.int64) if given is None else given.copy()
+    if pins is not None:
+        held = np.flatnonzero(pins >= 0)
+        types[0, held] = types[1, pins[held]] = types.max() + 1 + np.arange(len(held))
+    numbered: Matrix = np.unique(types, return_inverse=True)[1].reshape(2, -1)
+    return numbered
 
 
 def _lean(graph: csr_array) -> float:

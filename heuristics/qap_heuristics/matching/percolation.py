@@ -78,14 +78,22 @@ def describe(pair: GraphPair, growth: Block, step: int, rng: np.random.Generator
         table[step] = signs.signatures(pair.lists[step], shapes[step], bins)
     elif step == 2:
         copy = signs.signatures(pair.lists[0], shapes[0], bins, signs.thinned(pair.lists[0], rng))
-        growth.precisions[:] = signs.precisions(table[0], signs.stretched(copy, table[0]), growth.classes)
+        growth.precisions[:] = signs.precisions(
+            table[0], signs.stretched(copy, table[0]), growth.classes
+        )
         table[0] = signs.stretched(table[0], table[1])
     else:
         seeds = guessed_pairs(pair, table, growth.precisions[growth.classes])
         growth.seeds[: len(seeds)], growth.seed_count = seeds, len(seeds)
 
 
-def begin(pair: GraphPair, growth: Block, kept: Permutation, is_fresh: bool, rng: np.random.Generator | None) -> None:
+def begin(
+    pair: GraphPair,
+    growth: Block,
+    kept: Permutation,
+    is_fresh: bool,
+    rng: np.random.Generator | None,
+) -> None:
     """Grow from the pairs in `kept`, which has -1 for a free node.
 
     With `rng`, it varies the weight of signatures, the noise in scores, and how many guessed pairs

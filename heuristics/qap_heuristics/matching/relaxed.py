@@ -16,7 +16,9 @@ _LARGEST_LOSS = 1e6
 
 def step_work(pair: GraphPair) -> int:
     """That of `softassign.step_work`, without making the affinity's table."""
-    products = sum(map(product_work, pair.edges if pair.is_directed else (x.links for x in pair.lists)))
+    products = sum(
+        map(product_work, pair.edges if pair.is_directed else (x.links for x in pair.lists))
+    )
     return products * (1 + pair.is_directed) + 2 * pair.n * width_of(pair.n) + 30_000
 
 

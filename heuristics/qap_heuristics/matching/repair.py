@@ -11,11 +11,19 @@ from qap_heuristics.matching.graphs import GraphPair
 
 def parts_of(n: int, tails: Matrix, heads: Matrix) -> Matrix:
     """For each node, the number of its connected part under these edges."""
-    parts: Matrix = connected_components(coo_array((np.ones(len(tails)), (tails, heads)), (n, n)), False)[1]
+    parts: Matrix = connected_components(
+        coo_array((np.ones(len(tails)), (tails, heads)), (n, n)), False
+    )[1]
     return parts
 
 
-def best_of(old: Permutation, new: Permutation, ends: tuple[Matrix, Matrix], gains: tuple[Matrix, Matrix], fixed: Matrix) -> Permutation:
+def best_of(
+    old: Permutation,
+    new: Permutation,
+    ends: tuple[Matrix, Matrix],
+    gains: tuple[Matrix, Matrix],
+    fixed: Matrix,
+) -> Permutation:
     """Their differences fall into parts that share no node or kept edge: take the better of each.
 
     ends, gains: the two nodes of each edge, and what it gains in the old match and in the new.
@@ -30,9 +38,13 @@ def best_of(old: Permutation, new: Permutation, ends: tuple[Matrix, Matrix], gai
 
 
 def doubtful(
-    pair: GraphPair, match: Permutation, is_lost: NDArray[np.bool_], reach: int, rng: np.random.Generator
+    pair: GraphPair,
+    match: Permutation,
+    is_lost: NDArray[np.bool_],
+    reach: int,
+    rng: np.random.Generator,
 ) -> NDArray[np.bool_]:
-    """For the relaxation: up to half the nodes, within `reach` steps of lost edges; and lone ones."""
+    """For the relaxation: half the nodes, `reach` steps around lost edges, and lone ones."""
     n, (first, second) = pair.n, pair.lists
     lost = np.bincount(first.tails[is_lost], minlength=n)
     doubt = (lost / (1 + first.degrees) if lost.any() else 1) * np.square(rng.random(n))
@@ -45,7 +57,10 @@ def doubtful(
 
 
 def trusted(
-    ends: tuple[Matrix, Matrix], is_kept: NDArray[np.bool_], degrees: Matrix, rng: np.random.Generator
+    ends: tuple[Matrix, Matrix],
+    is_kept: NDArray[np.bool_],
+    degrees: Matrix,
+    rng: np.random.Generator,
 ) -> NDArray[np.bool_]:
     """For growth: the nodes around which most edges are kept. `degrees` adds those of partners.
 
@@ -60,7 +75,9 @@ def trusted(
         doubt = (doubt + around @ doubt) / sizes
     if not kept.any():
         return np.zeros(n, bool)
-    is_calm = doubt <= np.quantile(doubt[kept > 0], rng.choice([0.1, 0.3, 0.5, 0.7, 0.85]), method="lower")
+    is_calm = doubt <= np.quantile(
+        doubt[kept > 0], rng.choice([0.1, 0.3, 0.5, 0.7, 0.85]), method="lower"
+    )
     # Small islands of kept edges arise by chance, and would grow into rivals of the true match.
     binds = is_kept & is_calm[tails] & is_calm[heads]
     part = parts_of(n, tails[binds], heads[binds])

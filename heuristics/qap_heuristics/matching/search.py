@@ -45,7 +45,7 @@ def relaxation_steps(pair: GraphPair, budget: Budget, wanted: int) -> int:
 
 
 class MatchingSearch:
-    """`state` is all that a checkpoint needs. Its short arrays have an entry for each way to build."""
+    """`state` is all that a checkpoint needs. Its pairs are for growth and for relaxing."""
 
     def __init__(self, context: SearchContext, pair: GraphPair, steps: int) -> None:
         self._pair, self._seed, self._steps = pair, draw_seed(context.rng), steps
@@ -108,7 +108,9 @@ class MatchingSearch:
             degrees = pair.lists[0].degrees + pair.lists[1].degrees[state.match]
             stays = trusted(self._ends, self._gains(state.match) > 0, degrees, rng)
             kept[stays] = state.match[stays]
-        percolation.begin(pair, state.growth, kept, state.is_fresh, rng if state.described else None)
+        percolation.begin(
+            pair, state.growth, kept, state.is_fresh, rng if state.described else None
+        )
         state.is_growing = True
         state.progress.work += 50 * pair.size + 300_000
 
@@ -163,7 +165,9 @@ class MatchingSearch:
         pair, old, way = self._pair, state.match, state.way
         if not (way == _RELAXING and state.is_fresh and state.attempts[way] > 1):
             gains = self._gains(old), self._gains(found)
-            found = best_of(old, found, self._ends, gains, pair.fixed_gains(found) - pair.fixed_gains(old))
+            found = best_of(
+                old, found, self._ends, gains, pair.fixed_gains(found) - pair.fixed_gains(old)
+            )
         best = state.progress.best_cost
         state.match[:], cost = found, self._offer(found)
         much = _PROGRESS * abs(cost - pair.offset)

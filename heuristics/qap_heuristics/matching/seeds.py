@@ -3,7 +3,8 @@
 import numpy as np
 
 from qap_heuristics.instance import Matrix
-from qap_heuristics.matching.graphs import GraphPair, Lists
+from qap_heuristics.matching.graphs import GraphPair
+from qap_heuristics.matching.lists import Lists
 
 _DEPTH = 10
 _MOST_HUBS = 800
@@ -25,7 +26,9 @@ def _alike_hubs(pair: GraphPair, signatures: Matrix, precisions: Matrix) -> Matr
         for lists, size in zip(pair.lists, (count, 2 * count), strict=True)
     )
     apart = np.float32(1e6) * (pair.types[0, nodes, None] != pair.types[1, places])
-    for own, other, weight in zip(signatures[0, nodes].T, signatures[1, places].T.copy(), precisions[nodes].T, strict=True):
+    for own, other, weight in zip(
+        signatures[0, nodes].T, signatures[1, places].T.copy(), precisions[nodes].T, strict=True
+    ):
         apart += weight[:, None] * np.abs(own[:, None] - other)
     rows, best = np.arange(len(nodes)), apart.argmin(axis=1)
     is_mutual, least = apart.argmin(axis=0)[best] == rows, apart[rows, best]
@@ -77,7 +80,9 @@ def _best_scored(pair: GraphPair) -> Matrix:
     linear, everyone = pair.linear, np.arange(pair.n)
     if linear.table.shape == linear.shape:
         places = linear.table.argmin(axis=1)
-        leads = linear.table[everyone, places] - np.median(linear.table[:, :: pair.n // 32 + 1], axis=1)
+        leads = linear.table[everyone, places] - np.median(
+            linear.table[:, :: pair.n // 32 + 1], axis=1
+        )
     else:
         places = np.ravel(linear.listed.argmin(axis=1)) if linear.listed.nnz else everyone
         leads = linear.listed[everyone, places]

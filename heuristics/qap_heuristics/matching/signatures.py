@@ -7,7 +7,7 @@ from qap_heuristics.instance import Matrix
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.matching.graphs import count_triangles
 from qap_heuristics.kernels.matching.growth import FEATURES
-from qap_heuristics.matching.graphs import Lists
+from qap_heuristics.matching.lists import Lists
 
 CLASSES = 8
 """Nodes are classed by the logarithm of their degree, since a hub's signature varies more."""
@@ -54,8 +54,11 @@ def signatures(lists: Lists, shapes: Matrix, bins: Matrix, kept: Matrix | None =
 
 
 def stretched(own: Matrix, other: Matrix) -> Matrix:
-    """One graph may have lost more than the other. Where they differ widely, that is not the cause."""
-    means = [(rows.sum(axis=0, dtype=float) + 1) / (1 + np.count_nonzero(rows[:, 0])) for rows in (own, other)]
+    """One graph may have lost more edges. Where the two differ widely, that is not the cause."""
+    means = [
+        (rows.sum(axis=0, dtype=float) + 1) / (1 + np.count_nonzero(rows[:, 0]))
+        for rows in (own, other)
+    ]
     result: Matrix = own * np.clip(means[1] / means[0], 1 / _MOST_STRETCH, _MOST_STRETCH)
     return result
 
@@ -86,6 +89,8 @@ def _triangles(links: csr_array, degrees: Matrix, tails: Matrix) -> Matrix:
     rank = degrees.astype(np.int64) * n + np.arange(n)
     upward = _only(links, rank[tails] < rank[links.indices])
     tally = Block(n=n, seen=np.full(n, -1), counts=np.zeros(n, np.int64))
-    count_triangles(Block(starts=upward.indptr.astype(np.int64), nodes=upward.indices.astype(np.int32)), tally)
+    count_triangles(
+        Block(starts=upward.indptr.astype(np.int64), nodes=upward.indices.astype(np.int32)), tally
+    )
     counts: Matrix = tally.counts
     return counts

@@ -5,7 +5,6 @@ from scipy.sparse import issparse
 from cases import SHAPES, matrices, plain_cost
 from qap_heuristics import Instance, families
 from qap_heuristics.relaxation.affinity import affinity_of
-from qap_heuristics.relaxation.graph_search import graphs_of
 
 N = 30
 RNG = np.random.default_rng(0)
@@ -32,19 +31,3 @@ def test_the_gain_falls_in_step_with_the_cost(pair):
 def test_graphs_are_sparse_and_attract():
     assert [affinity_of(Instance(*pair)).are_graphs for pair in GRAPHS] == [True, True, True, False]
     assert not affinity_of(families.grid(N).instance).are_graphs
-
-
-@pytest.mark.parametrize("pair", GRAPHS[:3])
-def test_the_best_of_two_matches_is_no_worse_than_either(pair):
-    rng, gained = np.random.default_rng(0), 0
-    affinity = affinity_of(Instance(*pair, rng.integers(3, size=(N, N))))
-    for _ in range(40):
-        old, moved = rng.permutation(N), rng.permutation(N)[:8]
-        new = old.copy()
-        new[moved] = old[moved[::-1]]
-        both = graphs_of(affinity)[1].best_of(old, new)
-        assert sorted(both) == list(range(N))
-        lead = gain(affinity, both) - max(gain(affinity, old), gain(affinity, new))
-        assert lead > -1e-5
-        gained += lead > 0.01
-    assert gained

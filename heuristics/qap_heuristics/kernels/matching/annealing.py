@@ -37,7 +37,7 @@ def new_walk(pair: Block, seed: int) -> Block:
 
 @helper
 def gain_at(walk: Block, node: int, place: int, credit: int) -> float:
-    """What the node's edges gain at this place. Each neighbour's `own` gets `credit` times its part."""
+    """What the node's edges gain there. Each neighbour's `own` gets `credit` times its part."""
     first, second, total = walk.pair.first, walk.pair.second, 0.0
     is_shorter = degree(first, node) <= degree(second, place)
     graph, owner = (first, node) if is_shorter else (second, place)
@@ -58,22 +58,26 @@ def gain_at(walk: Block, node: int, place: int, credit: int) -> float:
 
 
 @helper
-def _mutual(walk: Block, i: int, j: int) -> tuple[float, float]:
-    """What an edge between the two gains now, and after they have swapped."""
-    entry = find(walk.pair.first, i, j)
-    other = find(walk.pair.second, walk.match[i], walk.match[j]) if entry >= 0 else -1
+def mutual(walk: Block, i: int, j: int) -> float:
+    """The gain of an edge between the two, now plus after their swap. Sums by node miss that."""
+    pair, entry = walk.pair, find(walk.pair.first, i, j)
+    other = find(pair.second, walk.match[i], walk.match[j]) if entry >= 0 else -1
     if other < 0:
-        return 0.0, 0.0
-    return edge_gain(walk.pair, entry, other), edge_gain(walk.pair, entry, walk.pair.second.mirror[other])
+        return 0.0
+    return edge_gain(pair, entry, other) + edge_gain(pair, entry, pair.second.mirror[other])
+
+
+@helper
+def fixed_change(walk: Block, i: int, j: int) -> float:
+    pair, here, there = walk.pair, walk.match[i], walk.match[j]
+    change = fixed_gain(pair, i, there) - fixed_gain(pair, i, here)
+    return change + (fixed_gain(pair, j, here) - fixed_gain(pair, j, there))
 
 
 @helper
 def swap_gain(walk: Block, i: int, j: int) -> float:
-    pair, here, there = walk.pair, walk.match[i], walk.match[j]
-    before, after = _mutual(walk, i, j)
-    gain = gain_at(walk, i, there, 0) + gain_at(walk, j, here, 0) - walk.own[i] - walk.own[j]
-    gain += fixed_gain(pair, i, there) - fixed_gain(pair, i, here)
-    return float(gain + before + after + (fixed_gain(pair, j, here) - fixed_gain(pair, j, there)))
+    gain = gain_at(walk, i, walk.match[j], 0) + gain_at(walk, j, walk.match[i], 0)
+    return float(gain - walk.own[i] - walk.own[j] + mutual(walk, i, j) + fixed_change(walk, i, j))
 
 
 @helper

@@ -1,9 +1,7 @@
 """Two graphs as sorted lists of neighbours, and what a pair of their nodes gains.
 
-A list has each neighbour once, whichever way the edge points. Its entry has two weights: out and in.
+A list has each neighbour once, whichever way the edge points. Its two weights are out and in.
 """
-
-import numpy as np
 
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.jit import Pointer, compiled, helper
@@ -32,7 +30,7 @@ def find(graph: Block, node: int, other: int) -> int:
 def edge_gain(pair: Block, entry: int, other: int) -> float:
     """Of an entry of the first graph that lies on one of the second."""
     a, b = pair.first.weights, pair.second.weights
-    return float(np.float64(a[2 * entry]) * b[2 * other] + np.float64(a[2 * entry + 1]) * b[2 * other + 1])
+    return float(a[2 * entry] * b[2 * other] + a[2 * entry + 1] * b[2 * other + 1])
 
 
 @helper

@@ -1,9 +1,9 @@
 """Percolation: a match grows from the pairs that it has, the surest pair first.
 
-A candidate's score is a rough log-likelihood ratio. It gains for each matched neighbour that the two
-nodes share, and loses for each that only one has, and for the distance between their signatures. A
-node's *confidence* is the lead of its best candidate over the next, or over having none. After
-Yartseva and Grossglauser (2013).
+A candidate's score is a rough log-likelihood ratio. It gains for each matched neighbour, or
+*anchor*, that the two nodes share. It loses for each that only one has, and as their signatures
+differ. A node's *confidence* is the lead of its best candidate over the next, or over
+having none. After Yartseva and Grossglauser (2013).
 """
 
 import numpy as np
@@ -60,7 +60,10 @@ def _agreement(growth: Block, entry: int, other: int) -> float:
     """1 for two edges of the same direction and weight, and 0 for opposite ones."""
     if growth.pair.is_plain:
         return 1.0
-    a, b = shifted(growth.pair.first.shapes, 2 * entry), shifted(growth.pair.second.shapes, 2 * other)
+    a, b = (
+        shifted(growth.pair.first.shapes, 2 * entry),
+        shifted(growth.pair.second.shapes, 2 * other),
+    )
     apart = abs(a[0] - b[0]) + abs(a[1] - b[1])
     return float(1 - apart / (abs(a[0]) + abs(a[1]) + abs(b[0]) + abs(b[1])))
 
@@ -157,10 +160,14 @@ def _fill(growth: Block) -> bool:
     node, best, highest, tried = first.ranked[growth.next_node], -1, -np.inf, 0
     for k in range(growth.next_place, min(growth.next_place + 16 * _WINDOW, n)):
         place = second.ranked[k]
-        if second.types[place] != first.types[node] or tried > _WINDOW * min(degree(first, node), 1):
+        if second.types[place] != first.types[node] or tried > _WINDOW * min(
+            degree(first, node), 1
+        ):
             break
         if growth.holder[place] < 0:
-            score = growth.reward * fixed_gain(growth.pair, node, place) - _unlikeness(growth, node, place)
+            score = growth.reward * fixed_gain(growth.pair, node, place) - _unlikeness(
+                growth, node, place
+            )
             score -= growth.penalty * growth.anchors[n + place]
             if score > highest or best < 0:
                 best, highest = place, score

@@ -124,7 +124,7 @@ def _propose(search: Block, temperature: float) -> None:
 
 @compiled
 def advance(search: Block) -> None:
-    """An iteration is n proposals. Runs grow longer, and cool from the best order, mild at first."""
+    """An iteration is n proposals. Runs cool from the best order, and grow longer and hotter."""
     n, progress = search.n, search.progress
     while next_iteration(progress):
         left = 1 - (progress.work - search.began) / search.length
