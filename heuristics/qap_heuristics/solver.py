@@ -42,6 +42,7 @@ def solve(
     savings: bool | None = None,
     alternatives: int = 1,
     differ: float = 0.25,
+    prove: float | None = None,
 ) -> Solution:
     """Find an assignment of facilities to locations with a low cost, and return its `Solution`.
 
@@ -71,6 +72,8 @@ def solve(
         if `max_moves` or `move_cost` is given.
     alternatives, differ: this many layouts in all, any two of which place at least this share of
         the facilities differently, mirror images and exchanges of equals aside.
+    prove: after the search, spend up to this many seconds of the wall clock on a proof or a close
+        bound, which the solution's `lower_bound` and `upper_bound` then hold.
 
     Raises ValueError for bad input, and if no layout is found that keeps every constraint.
     Ctrl-C raises a KeyboardInterrupt whose `solution` is the best so far.
@@ -86,6 +89,7 @@ def solve(
         is_auto=isinstance(heuristic, str) and heuristic == "auto",
         alternatives=alternatives,
         differ=differ,
+        prove=prove,
         savings=max_moves is not None or move_cost is not None if savings is None else savings,
     )
     stated = {"pinned": pinned, "linear": linear, "start": start, "terms": terms}

@@ -15,8 +15,9 @@ from qap_heuristics.pipeline.incumbent import Incumbent
 from qap_heuristics.pipeline.model import Layout, Model
 from qap_heuristics.pipeline.names import in_words
 from qap_heuristics.pipeline.plain import beyond_plain, has_equal_sizes, nearest_plain, seats_of
-from qap_heuristics.pipeline.prove_or_search import SolveOptions, prove_or_search
+from qap_heuristics.pipeline.prove_or_search import SolveOptions, prove_after, prove_or_search
 from qap_heuristics.pipeline.reduction import Reduction
+from qap_heuristics.pipeline.restoration import closeness
 from qap_heuristics.searching.stopping import Interrupted
 from qap_heuristics.solution import Solution, with_bound
 
@@ -73,6 +74,10 @@ def _plain(model: Model, options: SolveOptions, best: Best) -> None:
         # `auto` makes better first solutions than one that merely avoids the forbidden pairs.
         is_arbitrary = model.start is None and options.is_auto
         prove_or_search(incumbent, options, None if is_arbitrary else incumbent.initial)
+        if options.prove:
+            keep(incumbent.solution)
+            shift = model.cost(_some(best)) - best.record.cost if best.record else 0
+            prove_after(incumbent, options, lambda a, b: closeness(model, a + shift, b + shift))
     except Interrupted as interrupt:
         incumbent.offer(interrupt.solution)
         raise
@@ -85,7 +90,9 @@ def _general(model: Model, options: SolveOptions, best: Best) -> None:
         raise ValueError(f"costs could reach {model.reach:.3g}, past 64 bits: scale a matrix down")
     problem, seconds = general.constrained_problem(model), options.budget.seconds or 1.0
     refuse_general_conflicts(model, problem)
-    bound = None
+    # Without its rules and its limit on moves, such a problem can only be cheaper.
+    bound, is_relaxed = None, has_equal_sizes(model) and not model.terms
+    for_bound = (options.prove or 0) / 2 * is_relaxed
 
     def keep(found: Solution) -> None:
         """A layout that breaks something is kept only while there is no other."""
@@ -105,19 +112,14 @@ def _general(model: Model, options: SolveOptions, best: Best) -> None:
     if model.start is not None:
         keep(Solution(initial := general.locations_of(model, model.start), 0))
     few_moves = model.max_moves is not None and 2 * model.max_moves < model.shape[0]
-    if not few_moves and not _is_roomy(model):
+    if (for_bound or not few_moves) and not _is_roomy(model):
         near, left = Best(), left - _PLAIN_SHARE
         try:
             with suppress(Conflict):  # Seats of the mean size may not go round.
-                _plain(model, options.share(_PLAIN_SHARE), near)
+                _plain(model, replace(options.share(_PLAIN_SHARE), prove=for_bound), near)
         finally:
             if near.layout is not None and near.record is not None:
-                # Without its rules and its limit on moves, the problem can only be cheaper.
-                if (
-                    has_equal_sizes(model)
-                    and not model.terms
-                    and near.record.lower_bound is not None
-                ):
+                if is_relaxed and near.record.lower_bound is not None:
                     bound = model.cost(near.layout) - (near.record.cost - near.record.lower_bound)
                 keep(Solution(general.locations_of(model, near.layout), 0))
                 if model.max_moves is None or not broken(model, near.layout):
@@ -130,7 +132,8 @@ def _general(model: Model, options: SolveOptions, best: Best) -> None:
         keep(interrupt.solution)
         raise
     known = general.locations_of(model, _some(best))
-    if (found := general.proven(problem, _PROOF_SHARE * seconds, known)) is not None:
+    seconds = _PROOF_SHARE * seconds + (options.prove or 0) - for_bound
+    if (found := general.proven(problem, seconds, known)) is not None:
         keep(found)
 
 

@@ -1,6 +1,8 @@
 """From a layout to a solution in its owner's terms, with the cost recomputed from the model."""
 
+import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from qap_heuristics import forms
 from qap_heuristics.instance import Cost, Matrix
 from qap_heuristics.pipeline.model import Layout, Model, pair_costs
 from qap_heuristics.pipeline.names import Assignment
-from qap_heuristics.solution import Solution, with_bound
+from qap_heuristics.solution import Solution
 
 _CONTRIBUTIONS, _LARGEST_TABLE = 5, 1024
 
@@ -25,8 +27,8 @@ def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solu
         return cost + (figure - searched.cost)
 
     bound = None if searched.lower_bound is None else shifted(searched.lower_bound)
-    bounded = with_bound(Solution(layout, cost), cost if searched.proven_optimal else bound)
-    limit = None if bounded.lower_bound is None else sign * bounded.lower_bound + 0
+    is_proven = searched.proven_optimal or (bound is not None and bound >= cost)
+    limit = value if is_proven else None if bound is None else sign * bound + 0
     permutation = searched.permutation
     is_whole = found and model.capacities is None and len(permutation) == max(model.shape)
     if not is_whole or (model.layout(permutation) != layout).any():
@@ -38,7 +40,7 @@ def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solu
         trace=tuple(
             point._replace(cost=sign * shifted(point.cost) + 0) for point in searched.trace
         ),
-        proven_optimal=bounded.proven_optimal,
+        proven_optimal=is_proven,
         lower_bound=value if model.maximize else limit,
         upper_bound=limit if model.maximize else value,
         assignment=_by_name(model, layout),
@@ -50,6 +52,16 @@ def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solu
     )
 
 
+def closeness(model: Model, cost: Cost, bound: Cost) -> str:
+    """As in "at most 2.5% above the optimum", from two figures to be minimised. It rounds up."""
+    amount = f"{cost - bound:.10g}"
+    if cost * bound > 0:
+        percent = 100 * max(cost - bound, 0) / abs(bound)  # largest if the bound is the optimum
+        digits = max(1, -math.floor(math.log10(percent or 1)))
+        amount = f"{math.ceil(percent * 10**digits - 1e-9) / 10**digits:.{digits}f}%"
+    return f"at most {amount} {'below' if model.maximize else 'above'} the optimum"
+
+
 def _contributions(model: Model, layout: Layout) -> tuple[tuple[Any, Any, Cost], ...]:
     """The pairs of facilities that add most, with both directions and all terms together."""
     m = len(layout)
@@ -58,9 +70,8 @@ def _contributions(model: Model, layout: Layout) -> tuple[tuple[Any, Any, Cost],
         table: Matrix = np.zeros((m, m), model.dtype)
         for i, j, costs in pieces:
             table[... if costs.shape == (m, m) else (i, j)] += costs
-        added = np.triu(table + table.T, 1).ravel()
-        pairs = np.flatnonzero(added > 0)
-        added = added[pairs]
+        pairs = _upper(m)
+        added = (table + table.T).take(pairs)
     elif all(any(map(forms.is_sparse, term)) for term in model.all_terms):
         i, j, costs = map(np.concatenate, zip(*pieces, strict=True))
         keys = np.minimum(i, j).astype(np.int64) * m + np.maximum(i, j)
@@ -72,6 +83,12 @@ def _contributions(model: Model, layout: Layout) -> tuple[tuple[Any, Any, Cost],
     ranked = sorted(zip((-added[most]).tolist(), pairs[most].tolist(), strict=True))
     names = model.facilities
     return tuple((names[pair // m], names[pair % m], -less) for less, pair in ranked if less < 0)
+
+
+@lru_cache(maxsize=2)
+def _upper(m: int) -> Layout:
+    """The flat indices above the diagonal."""
+    return np.flatnonzero(~np.tri(m, dtype=bool))
 
 
 def _by_name(model: Model, layout: Layout) -> Assignment | None:

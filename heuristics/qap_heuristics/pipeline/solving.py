@@ -73,6 +73,8 @@ def solve_model(model: Model, options: SolveOptions) -> Solution | None:
             f"{must_differ(model, options):,} of the {m:,} facilities, mirror images and exchanges "
             "of equals aside",
         )
+    if options.prove and best.record.lower_bound is None and not best.record.notes:
+        model = _noted(model, "no proof was in reach, and no bound is known for such a problem")
     solution = restore(model, best.layout, best.record)
     if for_savings:
         solution = replace(solution, savings=_savings(model, steps, best.layout))

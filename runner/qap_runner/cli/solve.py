@@ -51,6 +51,9 @@ def solve(
     ] = None,
     workers: Annotated[str, typer.Option(metavar="N", help="Starts at a time.")] = "auto",
     seed: Annotated[str, typer.Option(metavar="N", help="The seeds follow from it.")] = "0",
+    prove: Annotated[
+        str | None, typer.Option(metavar="S", help="Then spend this long on a proof or a bound.")
+    ] = None,
     pin: Pins = None,
     start: Annotated[
         str | None, typer.Option(metavar="FILE", help="The layout to begin from and compare with.")
@@ -92,6 +95,7 @@ def solve(
         spec=_spec(heuristic, _parameters(param or [])),
         alternatives=_option("--alternatives", alternatives, values.whole),
         differ=_option("--differ", differ, _share),
+        prove=_option("--prove", prove, values.seconds),
     )
     output, plot = output or [], plot or []
     inputs = described.files(instance) + [locate(one, Path()) for one in (start, move_cost) if one]
@@ -114,7 +118,11 @@ def solve(
         say("Interrupted: this is the best so far." if result else "Interrupted before any result.")
     if result:
         facts = {"heuristic": heuristic, "seed": request.seed, "interrupted": run.interrupted}
-        _deliver(replace(result, by_location=by_location), facts if as_json else None, output)
+        _deliver(
+            replace(result, by_location=by_location, wants_bound=bool(prove)),
+            facts if as_json else None,
+            output,
+        )
         write_files(result, plot)
         failed |= bool(result.claim and result.claim.is_fault)
     raise typer.Exit(130 if run.interrupted else int(failed))

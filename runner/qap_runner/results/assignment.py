@@ -20,11 +20,16 @@ from qap_runner.results.records import Claim, claim
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`value` has the user's sign. `cost` and `bound` are to be minimised; `signed` turns them."""
+    """`value` has the user's sign. `cost` and `bound` are to be minimised; `signed` turns them.
+
+    by_location: list the facilities in the order of their locations.
+    wants_bound: show the bound even if it is weak.
+    """
 
     problem: Problem
     solution: Solution
     by_location: bool = False
+    wants_bound: bool = False
 
     @classmethod
     def of(cls, problem: Problem, layout: Layout) -> "Result":

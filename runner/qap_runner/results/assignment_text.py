@@ -7,6 +7,7 @@ from pathlib import Path
 from rich.cells import cell_len
 
 from qap_heuristics.instance import Cost
+from qap_heuristics.pipeline.restoration import closeness
 from qap_runner.formats.numbers import reaches
 from qap_runner.results.assignment import Result
 from qap_runner.text.plain_text import counted
@@ -98,15 +99,17 @@ def saving_text(result: Result) -> str:
 
 def _bound_lines(result: Result) -> list[str]:
     problem, bound, cost = result.problem, result.bound, result.cost
-    if bound is None or result.solution.proven_optimal or cost - bound > _USEFUL_BOUND * abs(cost):
+    if bound is None or result.solution.proven_optimal:
         return []
     known = problem.best_known if problem.proven_optimal else problem.lower_bound
-    if known is not None and reaches(bound, known):
+    is_weak = cost - bound > _USEFUL_BOUND * abs(cost) or (
+        known is not None and reaches(bound, known)
+    )
+    if is_weak and not result.wants_bound:
         return []
-    side, does = ("Upper", "is worth more") if problem.maximize else ("Lower", "costs less")
     return [
-        f"{side} bound: {figure(result.signed(bound))}. No assignment {does}, so the best is "
-        f"within {_percent((cost - bound) / abs(cost))}."
+        f"{'Upper' if problem.maximize else 'Lower'} bound: {figure(result.signed(bound))}, so the "
+        f"{cost_word(result).lower()} is {closeness(problem.model, cost, bound)}."
     ]
 
 

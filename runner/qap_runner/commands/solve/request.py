@@ -26,6 +26,7 @@ class Request:
     seed: int = 0
     alternatives: int = 1
     differ: float = 0.25
+    prove: float | None = None
 
     def __post_init__(self) -> None:
         if self.seconds is None and self.iterations is None:

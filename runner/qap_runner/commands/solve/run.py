@@ -45,6 +45,7 @@ class Run:
                     alternatives=request.alternatives,
                     differ=request.differ,
                     savings=True,
+                    prove=request.prove,
                 )
                 found = solve_model(problem.model, options)
         except KeyboardInterrupt as interrupt:
