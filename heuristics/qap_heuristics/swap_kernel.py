@@ -38,44 +38,53 @@ class SwapKernel:
     ) -> None:
         watch_compiler()
         self._instance = instance
-        self._meter = meter = meter_of(instance) or Meter(instance)
+        meter = meter_of(instance) or Meter(instance)
         with meter.loading():
             load_code(instance, layout_of(instance, None))
         began = meter.seconds()
         self._progress = new_progress(instance, draw_seed(rng))
         first = rng.permutation(instance.n) if start is None else instance.permutation(start)
         self._swaps = new_swaps(instance, self._progress, first, most_forbidden=NEVER)
-        meter.observe(first, self._swaps.cost)
         uncounted = instance.observed(lambda *_: None)
         self._search = Search(uncounted, None, self._swaps, lambda state: None)
-        self._block = checked.new_kernel(self._swaps, meter)
-        self._address = self._block._address
+        self._report_to(meter)
         self._numba_type_ = checked.kernel_type(self._block._numba_type_)
         # The first `run` pays for the table of deltas, as the built-in searches do.
         self._unpaid = meter.seconds() - began, 1
 
+    def _report_to(self, meter: Meter) -> None:
+        meter.observe(self._swaps.permutation, self._swaps.cost)
+        self._meter, self._block = meter, checked.new_kernel(self._swaps, meter)
+        self._address = self._block._address
+
     @property
     def n(self) -> int:
+        """The number of facilities."""
         return self._instance.n
 
     @property
     def cost(self) -> Cost:
+        """The cost of the present permutation."""
         return self._swaps.cost
 
     @property
     def best_cost(self) -> Cost:
+        """The lowest cost of any permutation that the kernel has been at."""
         return self._progress.best_cost
 
     @property
     def iterations(self) -> int:
+        """How often `next_iteration` has returned True."""
         return self._progress.iterations
 
     @property
     def permutation(self) -> Permutation:
+        """A copy of the present permutation: facility `i` is at location `permutation[i]`."""
         return self._swaps.permutation.copy()
 
     @property
     def best_permutation(self) -> Permutation:
+        """A copy of the permutation that has `best_cost`."""
         return self._progress.best.copy()
 
     def location(self, i: int) -> int:
@@ -117,7 +126,10 @@ class SwapKernel:
         The budget of the first call includes making the kernel, but no compiling. At a
         limit of evaluations, the result is the best that was evaluated.
         """
-        meter, search = self._meter, self._search
+        if (meter := meter_of(self._instance) or self._meter) is not self._meter:
+            self._report_to(meter)  # The kernel was made in `prepare`, outside the budget.
+            self._unpaid, self._search.trace = (0.0, 1), []
+        search = self._search
         if meter.is_spent:
             raise BudgetSpent
         # A first call that allows no iteration compiles `advance` outside the budget.

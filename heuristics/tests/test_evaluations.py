@@ -44,6 +44,15 @@ def test_a_limit_is_never_passed_and_is_used_to_within_one_iteration(name, limit
 
 
 @pytest.mark.parametrize("name", COUNTING)
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_a_limit_ends_a_search_that_has_few_swaps_or_none(name, n):
+    alike = Instance(np.ones((n, n), int), np.ones((n, n), int))
+    found = solved(name, Budget(iterations=10_000, evaluations=100), alike)
+    assert found.evaluations <= 100
+    assert found.iterations <= 100
+
+
+@pytest.mark.parametrize("name", COUNTING)
 def test_a_trace_has_the_count_of_a_search_that_stops_at_each_point(name):
     budget = Budget(iterations=20_000)
     found = solved(name, budget)

@@ -21,8 +21,11 @@ def new_tally(each: int, most: int | None = None, first: int = 1) -> Block:
 
 
 def scan_size(swaps: Block) -> int:
-    """How many swaps a scan looks at. Those of identical facilities may be left out."""
-    return int(swaps.group_start[: swaps.n].sum())
+    """How many swaps a scan looks at. Those of identical facilities may be left out.
+
+    Where there is no swap, a scan still counts as one, so that a limit is reached.
+    """
+    return max(int(swaps.group_start[: swaps.n].sum()), 1)
 
 
 @helper

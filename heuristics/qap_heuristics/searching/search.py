@@ -233,20 +233,23 @@ class CompiledHeuristic(ABC):
         began = time.thread_time()
         heuristic = self.chosen(instance, budget)
         choosing = time.thread_time() - began
-        if meter := meter_of(instance):  # a user's heuristic calls this one
-            if self.counts_evaluations:
-                if meter.left <= 0:
-                    raise BudgetSpent
-                budget = replace(budget, evaluations=min(budget.evaluations or NEVER, meter.left))
-            with meter.loading(), meter.paused():
+        if (meter := meter_of(instance)) is None:
+            heuristic.prepare(instance)
+            began = time.thread_time() - choosing
+            return heuristic.search(instance, budget, rng, start).run(budget, began)
+        # A user's heuristic calls this one, within a start that has its own clock and count.
+        if self.counts_evaluations:
+            if meter.left <= 0:
+                raise BudgetSpent
+            budget = replace(budget, evaluations=min(budget.evaluations or NEVER, meter.left))
+        with meter.paused():
+            with meter.loading():
                 heuristic.prepare(instance)
-            with meter.paused():
-                began, found = meter.seconds(), heuristic.solve(instance, budget, rng, start)
-            meter.add(found, began)
-            return found
-        heuristic.prepare(instance)
-        began = time.thread_time() - choosing
-        return heuristic.search(instance, budget, rng, start).run(budget, began)
+            before, began = max(meter.seconds() - choosing, 0.0), time.thread_time() - choosing
+            found = heuristic.search(instance, budget, rng, start).run(budget, began)
+        meter.add(found, before)
+        trace = tuple(point._replace(seconds=before + point.seconds) for point in found.trace)
+        return replace(found, trace=trace)
 
     def search(
         self,

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from numbers import Integral, Real
+from contextlib import suppress
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,18 @@ class BadResult(ValueError):
     """What the heuristic returned is no solution."""
 
 
-def agrees(claimed: Any, cost: Cost) -> bool:
-    if not isinstance(claimed, int | float | Real):
-        return False
+def _number(claimed: Any) -> Cost | None:
+    """Of any type of number, or an array of one. None, NaN and the like claim nothing."""
+    with suppress(TypeError, ValueError):
+        value = claimed if isinstance(claimed, int | float) else np.asarray(claimed).item()
+        return value if isinstance(value, int) else None if math.isnan(value) else float(value)
+    return None
+
+
+def agrees(claimed: Cost, cost: Cost) -> bool:
     if isinstance(cost, float):
         return math.isclose(claimed, cost, rel_tol=_DRIFT)
-    return bool(claimed == cost if isinstance(claimed, int | Integral) else claimed == float(cost))
+    return claimed == (cost if isinstance(claimed, int) else float(cost))
 
 
 def checked(
@@ -35,8 +42,7 @@ def checked(
     seconds: what the runner measured, for a user's class. Then its bounds are dropped, as its
         word is no proof, and its trace is empty unless it can be true.
     """
-    is_bare = not isinstance(result, Solution)
-    claimed = Solution(result, math.nan) if is_bare else result
+    claimed = result if isinstance(result, Solution) else Solution(result, math.nan)
     try:
         cost = instance.cost(claimed.permutation)
     except ValueError as error:
@@ -46,8 +52,8 @@ def checked(
         if not is_count and (count is not None or name == "iterations"):
             raise BadResult(f"{name} must be a whole number, not {count!r:.80}")
     permutation = np.array(claimed.permutation, dtype=np.int64)
-    if not is_bare and not agrees(claimed.cost, cost):
-        doubts["claimed"] = _claim(claimed.cost, cost, permutation, instance)
+    if (claim := _number(claimed.cost)) is not None and not agrees(claim, cost):
+        doubts["claimed"] = _claim(claim, cost, permutation, instance)
     if claimed.notes:
         given = [claimed.notes] if isinstance(claimed.notes, str) else claimed.notes[:_MOST_NOTES]
         doubts["notes"] = [f"{note!s:.{_LONGEST_NOTE}}" for note in given]
@@ -79,7 +85,7 @@ def checked(
     return with_bound(solution, claimed.lower_bound)
 
 
-def _claim(claimed: Any, cost: Cost, permutation: Permutation, instance: Instance) -> list[Any]:
+def _claim(claimed: Cost, cost: Cost, permutation: Permutation, instance: Instance) -> list[Any]:
     """The claimed cost as text, the true one, and the cause if it shows: "inverse" or "half"."""
     cause = None
     if agrees(claimed, cost / 2):

@@ -113,7 +113,8 @@ def _metered(found: Solution, meter: Meter, seconds: float) -> Solution:
         claimed = found.evaluations if (found.evaluations or 0) > count else None
         trace = trace or (TracePoint(seconds, found.iterations, cost),)
         return _solution(found, seconds, trace, claimed, ())
-    if trace:
+    # After restarts, the trace that came with the best one lacks what the others had found.
+    if trace and not any(at < trace[0].seconds and low < trace[0].cost for at, _, low in points):
         falling = [-point.cost for point in points]
         places = (min(bisect_left(falling, -point.cost), len(points) - 1) for point in trace)
         counts = tuple(points[place].evaluations for place in places)

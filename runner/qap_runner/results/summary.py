@@ -57,14 +57,17 @@ class Results:
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
+        """A row for each heuristic and instance, with its gaps, hits and CPU time."""
         return frame(self.summary_rows, SummaryRow._fields)
 
     @cached_property
     def trials(self) -> "pd.DataFrame":
+        """A row for each whole trial, with its cost, gap and permutation."""
         return frame(self.trial_rows, TrialRow._fields)
 
     @cached_property
     def starts(self) -> "pd.DataFrame":
+        """A row for each stored start, failed ones too."""
         return frame(self.start_rows, StartRow._fields)
 
     @cached_property
@@ -79,17 +82,21 @@ class Results:
 
     @cached_property
     def summary_rows(self) -> list[SummaryRow]:
+        """`summary` as named tuples, which need no pandas."""
         return [self._summarise(pair) for pair in self.pairs]
 
     @cached_property
     def trial_rows(self) -> list[TrialRow]:
+        """`trials` as named tuples."""
         return list(self.each_trial())
 
     @cached_property
     def start_rows(self) -> list[StartRow]:
+        """`starts` as named tuples."""
         return list(self.each_start())
 
     def each_trial(self) -> Iterator[TrialRow]:
+        """`trial_rows` one at a time, for sweeps too large to hold as a list."""
         for pair in self.pairs:
             label, name = pair.names
             gaps = self._gaps(pair, [trial.best.cost for trial in pair.trials])
@@ -102,6 +109,7 @@ class Results:
                 )
 
     def each_start(self) -> Iterator[StartRow]:
+        """`start_rows` one at a time."""
         for pair in self.pairs:
             label, name = pair.names
             for row in pair.starts:
@@ -124,6 +132,7 @@ class Results:
                 )
 
     def each_metric(self) -> Iterator[MetricRow]:
+        """The rows of `metrics` one at a time, as named tuples."""
         for pair in self.pairs:
             for row in filter(lambda row: row.metrics, pair.done):
                 for name, series in json.loads(row.metrics or "").items():
@@ -158,10 +167,12 @@ class Results:
 
     @cached_property
     def references(self) -> dict[str, Cost]:
+        """By instance, the cost that its gaps are measured from."""
         return {name: cost for name, (cost, _, _) in self._verdicts.items() if cost is not None}
 
     @cached_property
     def reference_kinds(self) -> dict[str, str]:
+        """By instance, `optimum`, `best_known`, `listed` or `best_found`."""
         return {name: kind for name, (_, kind, _) in self._verdicts.items()}
 
     @cached_property
@@ -178,6 +189,7 @@ class Results:
 
     @property
     def faults(self) -> list[str]:
+        """The notes that tell of an impossible result, such as a cost below a proven optimum."""
         return [found.text for found in self._findings if found.is_fault]
 
     @cached_property
@@ -200,6 +212,7 @@ class Results:
 
     @property
     def failed(self) -> int:
+        """The number of starts that failed."""
         return sum(row.failed for row in self.summary_rows)
 
     @cached_property

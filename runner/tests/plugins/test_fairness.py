@@ -133,8 +133,9 @@ def test_a_cause_that_shows_is_named(run_own, claim, cause):
     assert cause in results.notes[0]
 
 
-def test_a_true_cost_of_another_number_type_is_no_wrong_claim(run_own):
-    body = "p = rng.permutation(12)\nreturn Solution(p, np.float64(instance.cost(p)))"
+@pytest.mark.parametrize("claim", ["np.float64(c)", "np.array(c)", "np.int32(c)", "None", "np.nan"])
+def test_a_true_cost_of_another_type_or_no_cost_is_no_wrong_claim(run_own, claim):
+    body = f"p = rng.permutation(12)\nc = instance.cost(p)\nreturn Solution(p, {claim})"
     assert run_own(one_class(body), "A").notes == []
 
 

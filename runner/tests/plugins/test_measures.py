@@ -79,6 +79,38 @@ def test_the_kernel_instance_cost_and_built_in_searches_share_one_count(run_own)
     assert list(zip(results.metrics.name, results.metrics.value, strict=True)) == expected
 
 
+def test_subclasses_restarts_and_prepared_kernels_are_counted_and_traced_whole(run_own):
+    code = """
+    from qap_heuristics import SwapKernel
+    from qap_heuristics.robust_tabu import RobustTabu
+
+    def advance(kernel):
+        while kernel.next_iteration():
+            kernel.swap(*kernel.best_swap(), 3)
+
+    class Subclass(RobustTabu):
+        def solve(self, instance, budget, rng):
+            return super().solve(instance, budget, rng)
+
+    class Restarts:
+        def solve(self, instance, budget, rng):
+            runs = [SwapKernel(instance, rng).run(advance, Budget(iterations=k)) for k in (2, 18)]
+            return min(runs, key=lambda found: found.cost)
+
+    class Prepared:
+        def prepare(self, instance):
+            self.kernel = SwapKernel(instance, np.random.default_rng(0))
+
+        def solve(self, instance, budget, rng):
+            self.kernel.move_to(rng.permutation(12))
+            return self.kernel.run(advance, budget)
+    """
+    results = run_own(code, "Subclass", "Restarts", "Prepared", trials=2)
+    assert results.starts.evaluations.tolist() == [1321, 1321, 1322, 1322, 1321, 1321]
+    assert set(results.traces.groupby(["heuristic", "trial"]).evaluations.first()) == {1}
+    assert [doubt.kind for doubt in results.doubts] == ["mixed units"]
+
+
 def test_a_class_with_its_own_deltas_has_no_count_unless_it_reports_one(run_own):
     code = """
     class Silent:

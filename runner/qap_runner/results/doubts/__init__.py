@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from qap_heuristics.instance import Cost
 from qap_runner.results.doubts import budgets, starts
-from qap_runner.results.doubts.budgets import MARK, OVERRUN
-from qap_runner.results.doubts.doubt import Doubt
+from qap_runner.results.doubts.budgets import MARK as MARK
+from qap_runner.results.doubts.budgets import OVERRUN as OVERRUN
+from qap_runner.results.doubts.doubt import Doubt as Doubt
 from qap_runner.results.pairs import Pair
 from qap_runner.text.plain_text import counted
-
-__all__ = ["MARK", "OVERRUN", "Doubt", "doubts_of"]
 
 
 def doubts_of(pairs: Sequence[Pair], references: Mapping[str, Cost]) -> list[Doubt]:
