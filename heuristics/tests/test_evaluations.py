@@ -5,6 +5,7 @@ import pytest
 
 from qap_heuristics import Budget, Instance, SwapKernel, heuristic_class, record
 from qap_heuristics.heuristic import abilities_of, chosen, prepare
+from qap_heuristics.memetic import PRICED
 from qap_heuristics.registry import NAMES
 from qap_heuristics.searching.rounds import run_round
 
@@ -40,7 +41,8 @@ def test_on_a_plateau_each_iteration_is_a_scan_and_a_new_solution(name):
 @pytest.mark.parametrize("name", COUNTING)
 @pytest.mark.parametrize("limit", [1, PAIRS, 1000, 30_011])
 def test_a_limit_is_never_passed_and_is_used_to_within_one_iteration(name, limit):
-    assert max(limit - PAIRS - 1, 0) < solved(name, Budget(evaluations=limit)).evaluations <= limit
+    dearest = PAIRS + 1 + PRICED * (name == "memetic")
+    assert max(limit - dearest, 0) < solved(name, Budget(evaluations=limit)).evaluations <= limit
 
 
 @pytest.mark.parametrize("name", COUNTING)

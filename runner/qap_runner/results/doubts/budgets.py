@@ -9,6 +9,7 @@ from qap_runner.experiment import limits_text
 from qap_runner.formats.numbers import reaches
 from qap_runner.results.doubts.doubt import Doubt, about, by_label, instances, is_own, labels
 from qap_runner.results.pairs import Pair
+from qap_runner.store.queries import StoredStart
 from qap_runner.text.lists import some
 from qap_runner.text.plain_text import counted
 
@@ -97,24 +98,26 @@ def unused(pairs: Sequence[Pair]) -> Iterator[Doubt]:
         yield about(
             idle,
             "short budget",
-            f"{labels(idle)} made no move on {instances(idle)}: one scan of all swaps takes "
-            "n(n - 1)/2 evaluations, which is more than the budget.",
+            f"{labels(idle)} made no move on {instances(idle)}: the budget has no room for an "
+            "iteration, whose scan of all swaps takes n(n - 1)/2 evaluations.",
         )
 
 
 def _made_no_move(pair: Pair) -> bool:
-    n = pair.instance["n"]
-    is_short = pair.budget["evaluations"] <= n * (n - 1) // 2 + 1
-    return is_short and any(not row.iterations for row in pair.done)
+    return any(not row.iterations for row in _above_best_known(pair))
+
+
+def _above_best_known(pair: Pair) -> list[StoredStart]:
+    """The starts that no target can have ended."""
+    known = pair.instance["best_known"]
+    return [row for row in pair.done if known is None or not reaches(row.cost, known)]
 
 
 def _ended_early(pair: Pair) -> _Use | None:
     """Iterations are often not reported, so a start that has a limit on them may have met it."""
     if pair.budget["iterations"] or not (is_own(pair) or pair.entry["name"] == "command"):
         return None
-    known = pair.instance["best_known"]
-    rows = [row for row in pair.done if known is None or not reaches(row.cost, known)]
-    uses = []
+    rows, uses = _above_best_known(pair), []
     for unit in ("seconds", "evaluations"):
         if limit := pair.budget[unit]:
             taken = [getattr(row, _FIELDS[unit]) for row in rows]
