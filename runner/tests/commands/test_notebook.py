@@ -141,6 +141,58 @@ def test_a_class_from_a_function_keeps_what_it_encloses():
     assert [shift_of(make(by)) for by in (2, 5)] == [2, 5]
 
 
+IDIOMS = """
+from __future__ import annotations
+import abc, enum, re, typing
+from collections import Counter
+from random import random, shuffle
+from numpy.random import rand
+
+class Mode(enum.Enum):
+    UP, DOWN = 1, 2
+
+class Step(typing.NamedTuple):
+    by: int
+    mode: Mode = Mode.DOWN
+
+STEP, PATTERN, SEEN, DRAWS = Step(3), re.compile("a+"), Counter("aab"), [random, rand]
+
+class Base(abc.ABC):
+    @abc.abstractmethod
+    def order(self, n) -> NotYetDefined: ...
+
+    def solve(self, instance, budget, rng):
+        return self.order(instance.n)
+
+class Mine(Base):
+    def __init__(self):
+        super().__init__()
+
+    @staticmethod
+    def times():
+        return STEP.by * STEP.mode.value + SEEN[PATTERN.match("a")[0]]
+
+    @property
+    def eight(self):
+        return self.times()
+
+    def order(self, n):
+        assert self.eight == 8
+        p = sorted(range(n), key=lambda _: sum(draw() for draw in DRAWS))
+        shuffle(p)
+        return p
+"""
+
+
+def test_common_idioms_arrive_and_imported_generators_are_seeded(cell):
+    config = {"instances": INSTANCE, "heuristic": cell(IDIOMS).Mine, "budget": {"iterations": 1}}
+    first = qap_runner.run(config, **OPTIONS)
+    cell("random(), rand()")
+    second = qap_runner.run(config, **OPTIONS | {"output": "again"})
+    assert first.trials.cost.nunique() == 5 and list(first.trials.cost) == list(second.trials.cost)
+    assert first.manifest["config"]["heuristics"] == [second.manifest["config"]["heuristics"][0]]
+
+
 def test_objects_and_sections_give_their_parameters(cell):
     mine = cell(SETUP + MINE).Mine
     assert shift_of(mine(by=2)) == 8

@@ -14,12 +14,20 @@ from typing import Any
 Definition = ast.FunctionDef | ast.ClassDef | ast.Lambda
 
 
+def import_path(value: Any) -> tuple[str, str] | None:
+    """The module and the name by which another process can import this function or class."""
+    module, name = getattr(value, "__module__", None), getattr(value, "__name__", None)
+    modules = [module] if isinstance(module, str) else []
+    # `random.shuffle` is a method of the module's hidden generator, which a copy would not seed.
+    modules += ["random", "numpy.random"] if hasattr(value, "__self__") else []
+    for module in modules if isinstance(name, str) else ():
+        if module != "__main__" and getattr(sys.modules.get(module), str(name), None) is value:
+            return module, str(name)
+    return None
+
+
 def is_importable(value: Any) -> bool:
-    """Whether another process can import this function or class by its name."""
-    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
-    if not isinstance(module, str) or not isinstance(name, str) or module == "__main__":
-        return False
-    return getattr(sys.modules.get(module), name, None) is value
+    return import_path(value) is not None
 
 
 def plain_function(value: Any) -> FunctionType | None:

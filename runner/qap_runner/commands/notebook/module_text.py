@@ -13,6 +13,7 @@ import dataclasses
 import inspect
 import math
 import pickle
+from enum import Enum
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -22,6 +23,7 @@ import numpy as np
 from qap_runner.commands.notebook.definitions import (
     class_definition,
     function_definition,
+    import_path,
     is_importable,
     methods_of,
     names_read,
@@ -65,10 +67,10 @@ class ModuleText:
         if isinstance(value, ModuleType):
             alias = "" if value.__name__ == name else f" as {name}"
             self._imports.add(f"import {value.__name__}{alias}")
-        elif is_importable(value):
-            alias = "" if value.__qualname__ == name else f" as {name}"
-            self._imports.add(f"from {value.__module__} import {value.__qualname__}{alias}")
-        elif inspect.isclass(value) or (plain_function(value) and not inspect.ismethod(value)):
+        elif path := import_path(value):
+            alias = "" if path[1] == name else f" as {name}"
+            self._imports.add(f"from {path[0]} import {path[1]}{alias}")
+        elif _is_defined(value):
             self._define(name, value)
         else:
             self._statements.append(f"{name} = {self._expression(value, name)}")
@@ -141,10 +143,14 @@ class ModuleText:
             self._imports.add("import functools as _functools")
             arguments = write((value.func, *value.args))
             return f"_functools.partial(*{arguments}, **{write(value.keywords)})"
-        if inspect.isclass(value) or (plain_function(value) and not inspect.ismethod(value)):
+        if is_importable(value) or _is_defined(value):
             own = value.__name__ if value.__name__.isidentifier() else f"_lambda{len(self.bound)}"
             self._bind(own, value)
             return str(own)
+        if isinstance(value, Enum):
+            return f"{write(kind)}[{value.name!r}]"
+        if isinstance(value, tuple) and hasattr(kind, "_make"):
+            return f"{write(kind)}._make({write(list(value))})"
         if dataclasses.is_dataclass(value) and not is_importable(kind):
             given = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
             return f"{write(kind)}(**{write(given)})"
@@ -157,5 +163,12 @@ class ModuleText:
             data = b"__main__"
         if b"__main__" in data:
             raise InputError(f"the {type(value).__name__} in the global {name} cannot be copied")
+        if path := import_path(type(value)):  # so that a module of the user's is copied too
+            self._imports.add(f"import {path[0]} as _{path[0].replace('.', '_')}")
         self._imports |= {"import base64 as _base64", "import pickle as _pickle"}
         return f"_pickle.loads(_base64.b64decode({base64.b64encode(data).decode()!r}))"
+
+
+def _is_defined(value: Any) -> bool:
+    """Whether a `class`, a `def` or a `lambda` has made it."""
+    return inspect.isclass(value) or bool(plain_function(value) and not inspect.ismethod(value))
