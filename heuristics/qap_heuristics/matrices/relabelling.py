@@ -78,7 +78,7 @@ def twin_leaders(matrix: Matrix, linear: Matrix | None) -> NDArray[np.int64]:
         sums = (lines @ weights - own.diagonal() * weights[some])[:, None] - own * weights[some]
         alike &= sums == sums.T
     if linear is not None:
-        sums = _codes(linear[some]) @ weights
+        sums = _codes(linear[some]) @ _weights(linear.shape[1])
         alike &= sums == sums[:, None]
     first = some[alike.argmax(axis=1)]
     i, j = some[first < some], first[first < some]

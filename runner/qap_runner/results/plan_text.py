@@ -35,7 +35,7 @@ def _rules(result: Result, each: bool) -> str:
     if not (rules := result.rules):
         return ""
     if not each:
-        return f"{'The rule is' if len(rules) == 1 else f'All {len(rules):,} rules are'} kept."
+        return f"{'The rule is' if len(rules) == 1 else f'The {len(rules):,} rules are all'} kept."
     return table([("kept" if kept else "BROKEN", text) for text, kept in rules])
 
 
