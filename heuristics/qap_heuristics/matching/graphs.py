@@ -13,6 +13,7 @@ from qap_heuristics.forms.linear import LinearCosts
 from qap_heuristics.instance import Cost, Instance, Matrix, Permutation
 from qap_heuristics.kernels.block import Block, constant
 from qap_heuristics.matching.lists import NO_SLOTS, Lists, graph_block, lists_of
+from qap_heuristics.matching.node_types import types_of
 
 _SMALLEST, _DENSEST = 24, 0.25
 _ROUNDING = 1e-13
@@ -145,18 +146,15 @@ class GraphPair:
 
 @lru_cache(maxsize=2)
 def pair_of(instance: Instance) -> GraphPair | None:
-    """None unless both matrices are sparse, and their edges do not mostly repel each other.
-
-    An instance with types is always taken.
-    """
-    parts, is_forced = [], instance.types is not None
+    """None unless both matrices are sparse, and their edges do not mostly repel each other."""
+    parts = []
     for form in instance.forms:
-        if (part := _sparse(form, instance.dtype, 1 if is_forced else _DENSEST)) is None:
+        if (part := _sparse(form, instance.dtype)) is None:
             return None
         parts.append(part)
     exchanged = parts[0][0].nnz > parts[1][0].nnz
     (a, a_loops, a_common), (b, b_loops, b_common) = parts[::-1] if exchanged else parts
-    if not is_forced and (instance.n < _SMALLEST or not a.nnz or _lean(a) * _lean(b) > _REPELLING):
+    if instance.n < _SMALLEST or not a.nnz or _lean(a) * _lean(b) > _REPELLING:
         return None
     offset = a_common * b.sum().item() + b_common * a.sum().item()
     offset += a_common * b_common * instance.n * (instance.n - 1)
@@ -177,23 +175,12 @@ def pair_of(instance: Instance) -> GraphPair | None:
     return GraphPair(inner, offset, (a, b), exchanged)
 
 
-def types_of(instance: Instance) -> Matrix:
-    """A row for each side, numbered from 0. Each pin is a type of its own."""
-    given, pins = instance.types, instance.pins
-    types = np.zeros((2, instance.n), np.int64) if given is None else given.copy()
-    if pins is not None:
-        held = np.flatnonzero(pins >= 0)
-        types[0, held] = types[1, pins[held]] = types.max() + 1 + np.arange(len(held))
-    numbered: Matrix = np.unique(types, return_inverse=True)[1].reshape(2, -1)
-    return numbered
-
-
 def _lean(graph: csr_array) -> float:
     """From -1, if all entries are negative, to 1."""
     return float(np.sign(graph.data).sum() / max(graph.nnz, 1))
 
 
-def _sparse(form: Form, dtype: Any, densest: float) -> tuple[csr_array, Matrix, Cost] | None:
+def _sparse(form: Form, dtype: Any) -> tuple[csr_array, Matrix, Cost] | None:
     """The entries off the diagonal less their most common value, the diagonal, and that value."""
     n, common = forms.size(form), np.dtype(dtype).type(0)
     if n > MAX_SIZE and not forms.is_sparse(form):
@@ -201,7 +188,7 @@ def _sparse(form: Form, dtype: Any, densest: float) -> tuple[csr_array, Matrix, 
     if not forms.is_sparse(form) or form.nnz > n * n / 2:
         sample = np.sort(forms.rows(form, np.arange(0, n, n // 16 + 1)), axis=None)
         common += sample[sample.size // 2]
-        if np.mean(sample != common) > 2 * densest:
+        if np.mean(sample != common) > 2 * _DENSEST:
             return None
         blocks = (csr_array(forms.rows(form, block) - common) for block in forms.blocks(n))
         graph = vstack(list(blocks), format="csr", dtype=dtype)
@@ -210,4 +197,4 @@ def _sparse(form: Form, dtype: Any, densest: float) -> tuple[csr_array, Matrix, 
     loops = forms.entries(form, np.arange(n), np.arange(n)).astype(dtype)
     graph = (graph - diags_array(graph.diagonal(), dtype=dtype)).tocsr()
     graph.sort_indices()
-    return (graph, loops, common.item()) if graph.nnz <= densest * n * n else None
+    return (graph, loops, common.item()) if graph.nnz <= _DENSEST * n * n else None

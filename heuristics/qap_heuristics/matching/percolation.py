@@ -23,14 +23,6 @@ def growth_work(pair: GraphPair) -> float:
     return float(300 * pair.size + 3000 * pair.n + 20 * (degrees * np.minimum(degrees, HUB)).sum())
 
 
-def within_types(pair: GraphPair, match: Permutation) -> Permutation:
-    """Nodes that are at a place of another type share out those places anew."""
-    strays = np.flatnonzero(pair.types[0] != pair.types[1, match])
-    places = match[strays][np.argsort(pair.types[1, match[strays]], kind="stable")]
-    match[strays[np.argsort(pair.types[0, strays], kind="stable")]] = places
-    return match
-
-
 def new_growth(pair: GraphPair, seed: int) -> Block:
     n, leaves = pair.n, 1 << pair.n.bit_length()
     return Block(

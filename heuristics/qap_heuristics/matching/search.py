@@ -19,6 +19,7 @@ from qap_heuristics.kernels.progress import next_iteration, offer
 from qap_heuristics.kernels.random import draw_seed
 from qap_heuristics.matching import percolation, relaxed
 from qap_heuristics.matching.graphs import GraphPair
+from qap_heuristics.matching.node_types import within_types
 from qap_heuristics.matching.repair import best_of, doubtful, trusted
 from qap_heuristics.relaxation.softassign import Schedule, Softassign, first_schedule
 from qap_heuristics.searching.search import SearchContext
@@ -89,7 +90,7 @@ class MatchingSearch:
             if state.is_growing:
                 self._grow(state)
             elif self._softassign and (rounded := self._softassign.step()) is not None:
-                self._begin_annealing(state, percolation.within_types(self._pair, rounded))
+                self._begin_annealing(state, within_types(self._pair.types, rounded))
 
     def _begin_cycle(self, state: Block) -> None:
         """Work goes to the way that has had least of it for what it gained."""

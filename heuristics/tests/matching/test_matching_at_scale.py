@@ -10,7 +10,7 @@ from matching_at_scale import KINDS, graph_of, planted_pair, value
 from qap_heuristics import Budget, Instance, solve
 from qap_heuristics.graduated_assignment import GraphMatching
 from qap_heuristics.matching.graphs import pair_of
-from qap_heuristics.matching.margins import margins_of
+from qap_heuristics.pipeline.margins import margins_of
 from qap_heuristics.matching.repair import best_of
 from stepping import check_rounds_and_replay
 
