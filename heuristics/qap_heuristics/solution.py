@@ -28,7 +28,8 @@ class Solution:
     evaluations: how many solutions had their cost looked at, where the search counts them.
     trace_evaluations: that count at each point of `trace`.
     notes: what is doubtful about the result, or was assumed about the input, a sentence each.
-    margins: for a matching, how clearly each facility prefers its location to the next best.
+    margins: when two matrices are matched by maximising, the least that the value would fall if
+        each facility swapped with another. It is 0 where they are interchangeable.
 
     `solve` also fills these:
 

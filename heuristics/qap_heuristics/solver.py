@@ -43,6 +43,7 @@ def solve(
     alternatives: int = 1,
     differ: float = 0.25,
     prove: float | None = None,
+    types: Any = None,
 ) -> Solution:
     """Find an assignment of facilities to locations with a low cost, and return its `Solution`.
 
@@ -74,6 +75,8 @@ def solve(
         the facilities differently, mirror images and exchanges of equals aside.
     prove: after the search, spend up to this many seconds of the wall clock on a proof or a close
         bound, which the solution's `lower_bound` and `upper_bound` then hold.
+    types: a facility goes only to a location of its own type, as when two graphs are matched. It is
+        a pair of sequences or of mappings by name, or a node attribute of two NetworkX graphs.
 
     Raises ValueError for bad input, and if no layout is found that keeps every constraint.
     Ctrl-C raises a KeyboardInterrupt whose `solution` is the best so far.
@@ -94,7 +97,7 @@ def solve(
     )
     stated = {"pinned": pinned, "linear": linear, "start": start, "terms": terms}
     stated |= {"capacity": capacity, "sizes": sizes, "rules": rules, "zones": zones}
-    stated |= {"max_moves": max_moves, "move_cost": move_cost}
+    stated |= {"max_moves": max_moves, "move_cost": move_cost, "types": types}
     model = model_of(flow, distance, maximize, lookup, **stated)
     for doubt in lookup.doubts:
         warnings.warn(doubt, stacklevel=2)

@@ -11,6 +11,7 @@ from qap_heuristics.forms import MAX_SIZE
 from qap_heuristics.inputs.amounts import with_capacities, with_moves, with_term
 from qap_heuristics.inputs.labelled import is_frame, labels_of, square
 from qap_heuristics.inputs.lookup import Lookup, place_of
+from qap_heuristics.inputs.node_types import with_types
 from qap_heuristics.inputs.rules import with_rules
 from qap_heuristics.pipeline.model import Layout, Model
 from qap_heuristics.pipeline.names import Assignment
@@ -31,6 +32,8 @@ def model_of(flow: Any, distance: Any, maximize: bool, lookup: Lookup, **given: 
             "locations: each needs one of its own, unless you give a capacity. Only with "
             "maximize=True may some stay unmatched."
         )
+    if given.get("types") is not None:
+        model = with_types(model, given["types"], (flow, distance))
     for k, term in enumerate(() if given["terms"] is None else given["terms"]):
         if not isinstance(term, tuple | list) or len(term) != 2:
             raise ValueError("terms must be a list of pairs, as in [(flow, distance)]")

@@ -16,7 +16,7 @@ _GAPS = ("", "nan", "<NA>")  # as files, NumPy and pandas write a missing value
 
 
 def with_types(model: Model, types: Any, graphs: tuple[Any, Any] = (None, None)) -> Model:
-    """`types` is a pair of sequences or of mappings by name, or a node attribute of the `graphs`."""
+    """`types` is a pair of sequences or of mappings by name, or a node attribute of `graphs`."""
     if isinstance(types, str) and model.facilities.from_graph and model.locations.from_graph:
         types = [dict(graph.nodes(data=types)) for graph in graphs]
     if not isinstance(types, tuple | list) or len(types) != 2:

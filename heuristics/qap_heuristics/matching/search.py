@@ -140,12 +140,12 @@ class MatchingSearch:
         state.is_growing = not grow(growth, _MOST_WORK)
         state.progress.work += growth.work
         if not state.is_growing:
-            if state.cycles == 1:
-                self._offer(growth.match)
             self._begin_annealing(state, growth.match)
 
     def _begin_annealing(self, state: Block, match: Permutation) -> None:
         """Between graphs that are not alike, long annealing is what gains."""
+        if state.cycles == 1:
+            self._offer(match)
         self._gains(match)
         doublings = min(int(state.attempts[state.way]) - 1, _MOST_DOUBLINGS[state.way])
         sweeps = _SWEEPS[state.way] << doublings

@@ -22,6 +22,9 @@ def refuse_conflicts(model: Model) -> None:
     """ValueError if capacities, pins, bans and rules on single facilities leave no layout."""
     if model.capacities is not None:
         refuse_overloads(model)
+    for i, at in model.pins.items():
+        if model.types is not None and model.types[0][i] != model.types[1][at]:
+            raise conflict([pin_text(model, i), "the types"])
     if model.forbidden is None and not model.rules:
         return
     names, places, pinned = model.facilities, model.locations, np.full(model.shape[0], -1)

@@ -16,6 +16,9 @@ def broken(model: Model, layout: Layout) -> list[str]:
     found = [pin_text(model, i) for i, at in model.pins.items() if layout[i] != at]
     for i in model.at_forbidden(layout):
         found.append(f"the ban on {names[i]!r} at {places[int(layout[i])]!r}")
+    if model.types is not None:
+        strays = np.flatnonzero((layout >= 0) & (model.types[0] != model.types[1][layout]))
+        found += [f"the type of {names[i]!r}" for i in strays.tolist()]
     found += [rule_text(model, rule) for rule in model.rules if not keeps(model, rule, layout)]
     loads, limits = model.loads(layout), capacities_of(model)
     for at in np.flatnonzero(loads > limits * (1 + LOAD_TOLERANCE)).tolist():
@@ -45,11 +48,13 @@ def keeps(model: Model, rule: Rule, layout: Layout) -> bool:
 
 
 def barred(model: Model) -> NDArray[np.bool_] | None:
-    """The pairs that `linear` or a rule forbids, padded to a square; None if there are none."""
-    if model.forbidden is None and not model.place_rules:
+    """The pairs that `linear`, a rule or types forbid, padded to a square; or None."""
+    if model.forbidden is None and model.types is None and not model.place_rules:
         return None
-    (m, k), n = model.shape, max(model.shape)
+    (m, k), n = model.shape, model.size
     table = padded(np.zeros((m, k), bool) if model.forbidden is None else model.forbidden, n)
+    if model.types is not None:
+        table[:m, :k] |= model.types[0][:, None] != model.types[1]
     for rule in model.place_rules:
         table[rule.a] |= ~rule.permits(n)
     return table

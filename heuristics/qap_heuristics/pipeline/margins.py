@@ -1,4 +1,4 @@
-"""How sure each pair of a matching is: the least that a swap of its node with another would lose."""
+"""How sure each pair of a matching is: the least that a swap with another would lose."""
 
 import numpy as np
 

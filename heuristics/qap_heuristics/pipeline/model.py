@@ -12,6 +12,7 @@ from qap_heuristics import forms
 from qap_heuristics.distances import Distances
 from qap_heuristics.forms import Form, Matrix
 from qap_heuristics.instance import Cost
+from qap_heuristics.matching.node_types import shortfall
 from qap_heuristics.pipeline.names import Names
 from qap_heuristics.pipeline.rules import PairRule, PlaceRule, Rule
 
@@ -31,6 +32,7 @@ class Model:
     terms: further pairs of a flow and a distance.
     capacities, sizes: both or neither. Without them, a location holds one facility.
     max_moves, move_cost: of facilities that are elsewhere in `start`. Each has its own price.
+    types: of the facilities and of the locations, counted from 0. Only equal ones are matched.
     """
 
     flow: Form
@@ -49,6 +51,7 @@ class Model:
     rules: tuple[Rule, ...] = ()
     max_moves: int | None = None
     move_cost: Matrix | None = None
+    types: tuple[Matrix, Matrix] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -76,7 +79,22 @@ class Model:
     @property
     def unmatched(self) -> int:
         """How many facilities get no location."""
+        if self.types is not None:
+            return len(shortfall(*self.types[::-1]))
         return 0 if self.capacities is not None else max(self.shape[0] - self.shape[1], 0)
+
+    @property
+    def size(self) -> int:
+        """Of a permutation, which has a place past the locations for each unmatched facility."""
+        return max(self.shape[0], self.shape[1] + self.unmatched)
+
+    @cached_property
+    def padded_types(self) -> Matrix:
+        """Two rows of `size`, in which each type comes equally often."""
+        if self.types is None:
+            return np.zeros((2, self.size), np.int64)
+        sides = self.types, self.types[::-1]
+        return np.array([np.append(own, shortfall(own, other)) for own, other in sides])
 
     @property
     def reach(self) -> float:
@@ -135,11 +153,15 @@ class Model:
         """
         if self.capacities is not None:
             return np.argsort(np.argsort(layout, kind="stable"))
-        whole = np.full(max(self.shape), -1)
+        whole, types = np.full(self.size, -1), self.padded_types
         whole[: len(layout)] = layout
-        whole[whole < 0] = np.flatnonzero(
-            np.bincount(layout + 1, minlength=len(whole) + 1)[1:] == 0
+        free = np.flatnonzero(whole < 0)
+        empty = np.flatnonzero(np.bincount(layout + 1, minlength=len(whole) + 1)[1:] == 0)
+        by_type = (
+            np.argsort(types[0, free], kind="stable"),
+            np.argsort(types[1, empty], kind="stable"),
         )
+        whole[free[by_type[0]]] = empty[by_type[1]]
         return whole
 
     def layout(self, permutation: Layout) -> Layout:

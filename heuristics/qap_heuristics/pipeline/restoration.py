@@ -30,7 +30,7 @@ def restore(model: Model, layout: Layout, found: Solution | None = None) -> Solu
     is_proven = searched.proven_optimal or (bound is not None and bound >= cost)
     limit = value if is_proven else None if bound is None else sign * bound + 0
     permutation = searched.permutation
-    is_whole = found and model.capacities is None and len(permutation) == max(model.shape)
+    is_whole = found and model.capacities is None and len(permutation) == model.size
     if not is_whole or (model.layout(permutation) != layout).any():
         permutation = model.permutation(layout)
     return replace(

@@ -9,6 +9,7 @@ from qap_heuristics.pipeline.alternatives import alternatives_to, must_differ
 from qap_heuristics.pipeline.best_layout import Best, find_best
 from qap_heuristics.pipeline.conflicts import refuse_conflicts
 from qap_heuristics.pipeline.constraints import behind_overloads, broken
+from qap_heuristics.pipeline.margins import margins_for
 from qap_heuristics.pipeline.model import Layout, Model
 from qap_heuristics.pipeline.moves import with_fewer_moves
 from qap_heuristics.pipeline.names import in_words
@@ -76,6 +77,8 @@ def solve_model(model: Model, options: SolveOptions) -> Solution | None:
     if options.prove and best.record.lower_bound is None and not best.record.notes:
         model = _noted(model, "no proof was in reach, and no bound is known for such a problem")
     solution = restore(model, best.layout, best.record)
+    if (margins := margins_for(model, best.layout)) is not None:
+        solution = replace(solution, margins=margins)
     if for_savings:
         solution = replace(solution, savings=_savings(model, steps, best.layout))
     if others:

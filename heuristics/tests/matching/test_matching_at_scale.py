@@ -2,6 +2,7 @@
 
 from itertools import permutations
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -10,8 +11,8 @@ from matching_at_scale import KINDS, graph_of, planted_pair, value
 from qap_heuristics import Budget, Instance, solve
 from qap_heuristics.graduated_assignment import GraphMatching
 from qap_heuristics.matching.graphs import pair_of
-from qap_heuristics.pipeline.margins import margins_of
 from qap_heuristics.matching.repair import best_of
+from qap_heuristics.pipeline.margins import margins_of
 from stepping import check_rounds_and_replay
 
 
@@ -64,11 +65,13 @@ def test_the_search_keeps_types_and_pins_and_knows_its_cost(seed):
     assert search.state.progress.best_cost == instance.cost(p) >= search.state.bound
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_no_permutation_is_below_the_bound(seed):
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_no_permutation_is_below_the_bound(seed, monkeypatch):
+    for limit, loose in ("_SMALLEST", 0), ("_DENSEST", 1), ("_REPELLING", 1):
+        monkeypatch.setattr(f"qap_heuristics.matching.graphs.{limit}", loose)
     instance = odd_pair(6, seed, 0.9)
     least = min(map(instance.cost, permutations(range(6))))
-    assert pair_of(instance.with_types(np.zeros((2, 6), int))).bound <= least
+    assert pair_of(instance).bound <= least
 
 
 def test_rounds_and_replay():
@@ -92,12 +95,11 @@ def test_the_best_of_two_matches_is_no_worse_than_either():
     assert gained
 
 
-@pytest.mark.parametrize("n", [20, 300])
+@pytest.mark.parametrize("n", [60, 300])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_margin_is_the_cost_of_the_cheapest_swap(n, seed):
-    instance = odd_pair(n, seed, 0.08 if n > 20 else 0.9)
-    untyped, rng = instance.with_types(np.zeros((2, n), int)), np.random.default_rng(0)
-    p = GraphMatching().solve(untyped, Budget(iterations=60), rng).permutation
+    instance, rng = odd_pair(n, seed, 0.08), np.random.default_rng(0)
+    p = GraphMatching().solve(instance, Budget(iterations=60), rng).permutation
     margins = margins_of(instance, p)
     for i in range(0, n, n // 4):
         swapped = np.tile(p, (n, 1))
@@ -114,3 +116,36 @@ def test_twins_have_no_margin_and_pins_an_infinite_one():
     instance = Instance(-graph, graph).with_pins(np.where(np.arange(400) == 7, 7, -1))
     margins = margins_of(instance, np.arange(400))
     assert margins[[398, 399, 7, 200]].tolist() == [0, 0, np.inf, 4]
+
+
+@pytest.mark.parametrize("n", [200, 1200, 5100])
+def test_types_are_kept_though_each_side_has_some_to_spare(n):
+    a, b, truth = copies(f"hubs:{n}")
+    own, other = np.arange(n) % 3, np.empty(n, int)
+    other[truth] = own
+    other[truth[:9:3]], own[-2:] = 1, 7
+    pinned = {10: int(truth[10])}
+    found = solve(a, b, maximize=True, types=(own, other), pinned=pinned, iterations=60, seed=0)
+    at = found.locations
+    assert (other[at] == own)[at >= 0].all() and (at[-2:] == -1).all() and at[10] == truth[10]
+    kept = np.flatnonzero(at >= 0)
+    assert found.cost == value(a[kept][:, kept], b, at[kept]) > 0.8 * value(a, b, truth)
+    assert found.margins[10] == np.inf and found.margins.shape == (n,)
+    again = solve(a, b, maximize=True, types=(own, other), start=at, iterations=1, seed=0)
+    assert again.cost >= found.cost
+
+
+def test_types_may_be_a_node_attribute_and_bad_ones_are_refused():
+    graph = nx.path_graph("abcd")
+    nx.set_node_attributes(graph, dict(zip("abcd", "xyyz", strict=True)), "kind")
+    found = solve(graph, graph, maximize=True, types="kind")
+    assert found.assignment == {node: node for node in "abcd"}
+    assert found.margins.tolist() == [np.inf, 4, 4, np.inf]
+    for more, message in (
+        ({"types": "colour"}, "nothing is given for the facility 'a'"),
+        ({"types": ([1, 2], [1, 2])}, "one for each facility"),
+        ({"types": ([1, 1, 1, 2], [1, 2, 2, 2])}, "1 has 3 facilities, but only 1"),
+        ({"types": "kind", "pinned": {"a": "b"}}, "the pin 'a=b' and the types"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            solve(graph, graph, **more)

@@ -129,7 +129,8 @@ def _write(result: "Result", path: Path) -> None:
     if path.suffix.lower() == ".sln":
         write_text(path, format_solution(result.value, result.solution.permutation))
     elif path.suffix.lower() == ".csv":
-        write_text(path, format_assignment(result.pairs[i] for i in result.order))
+        margins = [result.margins[i] for i in result.order] if result.margins else []
+        write_text(path, format_assignment((result.pairs[i] for i in result.order), margins))
     else:
         from qap_runner.report.picture.drawing import write_picture
 

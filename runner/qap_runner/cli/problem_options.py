@@ -64,6 +64,15 @@ _OPTIONS = {
         "and not_in.",
     ),
     "zones": _text("FILE", "Sets of locations for the rules, with the columns location and zone."),
+    "types": Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            "--types",
+            metavar="FILE FILE",
+            help="Match only nodes of one type: the columns node and type, for the flows and for "
+            "the distances.",
+        ),
+    ],
     "maximize": _flag("--maximize", "Seek the largest value."),
     "weights": _text("A=4,X=-4", "Numbers for the letters of a relationship chart."),
     "decimal": _text("MARK", "point or comma, where 1,234 could be either."),

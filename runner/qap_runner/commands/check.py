@@ -31,14 +31,15 @@ def read_layout(written: str, problem: Problem, encoding: str | None) -> Checked
         problem.model,
         problem.model.capacities is not None,
     )
-    listed = read_assignment(path, problem.facility_names, problem.location_names, encoding, shared)
+    names = problem.facility_names, problem.location_names
+    listed = read_assignment(path, *names, encoding, shared, model.unmatched)
     if listed is not None:
         return CheckedSolution(layout := np.array(listed), model.sign * model.cost(layout) + 0)
     if shared and path.is_file():
         raise InputError(
             f"{path}: with a capacity, a layout needs the columns facility and location"
         )
-    costs: Any = _Costs(model, max(model.shape))
+    costs: Any = _Costs(model, model.size)
     return check_solution(path, costs, maximize=model.maximize, spare=costs.n - model.shape[0])
 
 

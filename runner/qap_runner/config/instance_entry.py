@@ -52,6 +52,9 @@ _INSTANCE_SCHEMA = {
                 ),
                 "rules": _described("A file of rules. Only in and not_in fit an experiment."),
                 "zones": _described("A file that names sets of locations, for the rules."),
+                "types": _described(
+                    "Two files with the type of each node. Only equal types are matched.", "array"
+                ),
                 "weights": _described(
                     "Numbers for the letters of the flows.", ["object", "string"]
                 ),

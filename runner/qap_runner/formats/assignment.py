@@ -55,9 +55,11 @@ class Names:
         return self._index[self._key(name)]
 
 
-def format_assignment(pairs: Iterable[tuple[str, str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([COLUMNS, *(map(spreadsheet_cell, pair) for pair in pairs)])
+def format_assignment(pairs: Iterable[tuple[str, str]], margins: Sequence[str] = ()) -> str:
+    text, rows = io.StringIO(), [COLUMNS, *([*map(spreadsheet_cell, pair)] for pair in pairs)]
+    if margins:
+        rows = [[*row, margin] for row, margin in zip(rows, ("margin", *margins), strict=True)]
+    csv.writer(text).writerows(rows)
     # Excel takes a file for UTF-8 only if it begins with the mark.
     return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
 
@@ -68,11 +70,12 @@ def read_assignment(
     locations: Sequence[str],
     encoding: str | None,
     shared: bool = False,
+    unmatched: int = 0,
 ) -> list[int] | None:
     """Each facility's location; None if the file is no such table.
 
     With `shared`, a location may repeat. Otherwise, facilities past the number of locations are
-    unmatched: their cell is blank, and their location -1.
+    unmatched, or as many as `unmatched` says: their cell is blank, and their location -1.
     """
     if not path.is_file():
         return None  # a pipe can be read only once
@@ -84,7 +87,8 @@ def read_assignment(
         return None
     grid, rows, columns = table
     placed: dict[int, int] = {}
-    empty, unmatched = set(range(len(locations))), 0 if shared else len(facilities) - len(locations)
+    empty = set(range(len(locations)))
+    unmatched = 0 if shared else max(unmatched, len(facilities) - len(locations))
     for row in rows[1:]:
         facility, location = ("".join(row.cells[k : k + 1]) for k in columns)
         if facility in BLANKS and facility not in finders[0]:

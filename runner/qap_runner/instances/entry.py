@@ -17,7 +17,7 @@ from qap_runner.formats.tables.grid import Dialect
 KEYS = (
     *("path", "name", "flow", "distance", "sites", "metric", "linear", "maximize", "weights"),
     *("best_known", "decimal", "encoding", "case_sensitive"),
-    *("capacity", "sizes", "terms", "rules", "zones", "floor_cost", "lifts"),
+    *("capacity", "sizes", "terms", "rules", "zones", "floor_cost", "lifts", "types"),
 )
 SOURCES = {"flow", "distance"}, {"flow", "sites"}, {"flow", "distance", "sites"}
 Selector = str | Mapping[str, Any]
@@ -53,7 +53,7 @@ def fields_of(entry: Selector) -> dict[str, Any]:
 
 def files_of(fields: Mapping[str, Any], base: Path) -> list[Path]:
     """The files that hold the matrices, whether or not they exist."""
-    terms = (one for term in fields.get("terms", ()) for one in term)
+    terms = (one for term in (*fields.get("terms", ()), fields.get("types", ())) for one in term)
     further = [split_choice(one, base)[0] for one in terms if not computed_distances(one, base)]
     return [path for _, path, _ in _files(fields, base)] + further
 
@@ -62,10 +62,14 @@ def with_paths(
     fields: Mapping[str, Any], base: Path, written: Callable[[Path], str]
 ) -> dict[str, Any]:
     """`fields` with the files of the matrices spelled anew, for a config in another folder."""
-    return dict(fields) | {
-        key: written(path) + (f":{choice}" if choice else "")
-        for key, path, choice in _files(fields, base)
-    }
+
+    def respelled(path: Path, choice: str) -> str:
+        return written(path) + (f":{choice}" if choice else "")
+
+    anew: dict[str, Any] = {key: respelled(path, part) for key, path, part in _files(fields, base)}
+    if "types" in fields:
+        anew["types"] = [respelled(*split_choice(one, base)) for one in fields["types"]]
+    return dict(fields) | anew
 
 
 def dialect_of(fields: Mapping[str, Any]) -> Dialect:
@@ -133,6 +137,10 @@ def _value(key: str, value: Any) -> Any:
         if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
             raise InputError(f"terms should be pairs of a flow and a distance, not {value!r:.60}")
         return [tuple(_value("flow", one) for one in pair) for pair in pairs]
+    if key == "types":
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise InputError(f"types should be a pair of files, not {value!r:.60}")
+        return [_value("flow", one) for one in value]
     if key == "lifts":
         lifts = value if isinstance(value, list | tuple) else [value]
         points = [one if isinstance(one, list | tuple) else str(one).split(",") for one in lifts]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from qap_heuristics import forms
-from qap_heuristics.inputs import amounts, rules
+from qap_heuristics.inputs import amounts, node_types, rules
 from qap_heuristics.pipeline.conflicts import refuse_overloads
 from qap_heuristics.pipeline.model import Model
 from qap_heuristics.pipeline.names import Names
@@ -115,6 +115,28 @@ def with_rules(problem: Problem, fields: Mapping[str, Any], reader: Reader) -> P
             except ValueError as error:
                 raise table.refuse(row, str(error).removeprefix("rule: ")) from None
     return _changed(problem, rules.with_stated(model, stated, zones), notes, "rules")
+
+
+def with_types(problem: Problem, fields: Mapping[str, Any], reader: Reader) -> Problem:
+    """Two files, each with a type for every node: by name, or one column in their order."""
+    model, notes, sides = problem.model, list[str](), list[Any]()
+    for written, names in zip(fields["types"], (model.facilities, model.locations), strict=True):
+        table = _records(reader, written, ("node", "type"))
+        notes += table.notes
+        if not any(row.cells[0] for row in table.rows):
+            sides.append([row.cells[1] for row in table.rows])
+            continue
+        sides.append(listed := dict[Any, str]())
+        for row in table.rows:
+            try:
+                name = names[names.places(row.cells[:1], "types")[0]]
+            except ValueError as error:
+                raise table.refuse(row, error) from None
+            if listed.setdefault(name, row.cells[1]) != row.cells[1]:
+                raise table.refuse(row, f"{name!r} has two types")
+    with as_input_error(" and ".join(fields["types"])):
+        model = node_types.with_types(model, sides)
+    return _changed(problem, model, notes, "types")
 
 
 def _records(reader: Reader, written: str, columns: tuple[str, ...], optional: int = 0) -> Records:

@@ -106,6 +106,8 @@ def _problem(origin: Problem | Path | None, fields: Mapping[str, Any], base: Pat
     problem = with_sense(problem, fields.get("maximize", problem.maximize))
     if "linear" in fields:
         problem = with_fixed_costs(problem, reader)
+    if "types" in fields:
+        problem = plans.with_types(problem, fields, reader)
     if fields.get("terms"):
         problem = plans.with_terms(problem, fields, reader)
     if fields.keys() & {"rules", "zones"}:

@@ -107,6 +107,14 @@ class Result:
         names, places = self.problem.facility_names, (*self.problem.location_names, "")
         return [(name, places[at]) for name, at in zip(names, self.layout, strict=True)]
 
+    @cached_property
+    def margins(self) -> list[str]:
+        """Of each facility of a matching, as text. It is "" for one that is unmatched."""
+        margins = () if self.solution.margins is None else self.solution.margins.tolist()
+        return [
+            f"{one:.15g}" * bool(at >= 0) for one, at in zip(margins, self.layout, strict=False)
+        ]
+
     @property
     def order(self) -> list[int]:
         """The facilities as they are to be listed. Unmatched ones follow all locations."""
@@ -175,6 +183,8 @@ class Result:
         largest = [{"a": a, "b": b, "cost": cost} for a, b, cost in found.contributions]
         fields: dict[str, Any] = {"locations": self.layout.tolist(), "breakdown": found.breakdown}
         fields |= {"contributions": largest, "broken": self.broken}
+        if found.margins is not None:
+            fields["margins"] = [None if one == np.inf else one for one in found.margins.tolist()]
         if found.loads is not None:
             fields["loads"] = dict(zip(names, found.loads.tolist(), strict=True))
         if self.rules:

@@ -45,6 +45,8 @@ def assignment_text(result: Result, saved_in: Path | None = None) -> str:
         places = " ".join(location for _, location in pairs)
         return f"Location of each facility, counted from 0:\n{places}"
     rows = [["facility", "location"], *([name, place or "(unmatched)"] for name, place in pairs)]
+    for row, margin in zip(rows, ["margin", *result.margins] * bool(result.margins), strict=False):
+        row.append(margin)
     if result.before and result.moved:
         rows[0].append("moves from")
         for i in result.moved:
@@ -72,6 +74,12 @@ def cost_text(result: Result) -> str:
         size = "not defined for" if result.gap is None else f"{result.gap:.3f}% to"
         lines.append(f"Gap: {size} {_KINDS[kind]}, {result.signed(problem.best_known)}")
     lines += _bound_lines(result)
+    if result.margins:
+        matched = sum(map(bool, result.margins))
+        lines.append(
+            f"Margins: {result.margins.count('0'):,} of {matched:,} pairs have none, so a swap "
+            "would lose nothing."
+        )
     if before := result.before:
         lines += [f"{cost_word(result)} at the start: {before.value}", saving_text(result)]
     return "\n".join(lines)
