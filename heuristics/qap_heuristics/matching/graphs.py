@@ -18,6 +18,7 @@ from qap_heuristics.matching.node_types import types_of
 _SMALLEST, _DENSEST = 24, 0.25
 _ROUNDING = 1e-13
 _REPELLING = 0.25
+_BARRED = 2  # times the most that a node's edges could gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,8 @@ class GraphPair:
             graph_block(*parts, is_weighted)
             for parts in zip(self.lists, loops, self.types, strict=True)
         )
-        linear = self.linear
+        linear, sizes = self.linear, [np.abs(lists.weights).sum(axis=1) for lists in self.lists]
+        reach = _BARRED * (1 + np.bincount(self.lists[0].tails, sizes[0], self.n)) * sizes[1].max()
         return Block(
             n=self.n,
             first=first,
@@ -112,6 +114,7 @@ class GraphPair:
             is_plain=all((graph.shapes == 1).all() for graph in (first, second)),
             bounds=constant(np.append(0, np.bincount(self.types[0]).cumsum())),
             has_fixed=self.instance.linear_form is not None or all(map(np.any, loops)),
+            floors=constant(linear.table.min(axis=1)[linear.row_type] / -self.unit - reach),
             table=constant(linear.table / -self.unit, np.float64),
             rows=constant(linear.row_type * linear.table.shape[1], np.int64),
             columns=constant(linear.column_type, np.int64),

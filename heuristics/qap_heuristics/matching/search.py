@@ -77,8 +77,7 @@ class MatchingSearch:
         )
         self.state.cost = self._offer(self.state.match)
         # Growth looks two steps around each node, which in a dense graph outweighs a relaxation.
-        paths = np.square(pair.lists[1].degrees, dtype=float).sum()
-        self.state.spent[_GROWING] = 40 * paths > steps * relaxed.step_work(pair)
+        self.state.spent[_GROWING] = percolation.growth_work(pair) > steps * relaxed.step_work(pair)
 
     def advance(self, state: Block) -> None:
         while next_iteration(state.progress):

@@ -7,12 +7,13 @@ import numpy as np
 
 from qap_heuristics.kernels.block import Block, constant
 from qap_heuristics.kernels.jit import compiled, helper
-from qap_heuristics.kernels.matching.graphs import degree, edge_gain, find, fixed_gain
+from qap_heuristics.kernels.matching.graphs import degree, edge_gain, find, fixed_gain, is_barred
 from qap_heuristics.kernels.random import below
 
 _CHANCES = 4096
 # Rounded, since the last digits of a logarithm differ between processors.
 _LOGARITHMS = constant(np.log((np.arange(_CHANCES) + 0.5) / _CHANCES).round(3))
+_SEARCHED, _ESCAPES = 2000, 32
 _BLIND = 16  # one proposal in this many is any swap within a type
 
 
@@ -104,6 +105,26 @@ def take_stock(walk: Block) -> None:
         walk.holder[place], walk.own[node] = node, total
 
 
+@helper
+def _escape(walk: Block, i: int) -> None:
+    """Make the best of a few swaps that take the node off a barred place."""
+    pair, partner, most, tried = walk.pair, i, 0.0, 0
+    low, high = pair.bounds[pair.first.types[i]], pair.bounds[pair.first.types[i] + 1]
+    skip = below(walk, high - low)
+    for k in range(min(high - low, _SEARCHED)):
+        j = pair.first.ranked[low + (skip + k) % (high - low)]
+        walk.work += 10
+        if not is_barred(pair, i, walk.match[j]):
+            gain = swap_gain(walk, i, j)
+            tried += not is_barred(pair, j, walk.match[i])
+            if gain > most:
+                partner, most = j, gain
+            if tried == _ESCAPES:
+                break
+    if partner != i:
+        _swap(walk, i, partner)
+
+
 @compiled
 def anneal(walk: Block, proposals: int, temperature: float) -> None:
     """Nodes take turns, four proposals each, so that their lists stay in the cache."""
@@ -112,6 +133,8 @@ def anneal(walk: Block, proposals: int, temperature: float) -> None:
     for _ in range(proposals):
         walk.turn += 1
         i = walk.active[(walk.turn >> 2) % walk.active_count]
+        if not walk.turn & 3 and is_barred(walk.pair, i, walk.match[i]):
+            _escape(walk, i)
         choices = degree(first, i)
         anchor = walk.match[first.nodes[first.starts[i] + below(walk, choices)] if choices else i]
         choices = degree(second, anchor)

@@ -44,6 +44,12 @@ def fixed_gain(pair: Block, node: int, place: int) -> float:
     return float(gain + pair.listed.weights[entry] if entry >= 0 else gain)
 
 
+@helper
+def is_barred(pair: Block, node: int, place: int) -> bool:
+    """Whether the place costs the node far more than its edges could make good, as a ban does."""
+    return bool(pair.has_fixed and fixed_gain(pair, node, place) < pair.floors[node])
+
+
 @compiled
 def count_triangles(graph: Block, tally: Block) -> None:
     """`graph` lists only neighbours of higher degree, so hubs are cheap."""

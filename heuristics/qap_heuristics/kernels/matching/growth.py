@@ -10,7 +10,7 @@ import numpy as np
 
 from qap_heuristics.kernels.block import Block, shifted
 from qap_heuristics.kernels.jit import compiled, helper
-from qap_heuristics.kernels.matching.graphs import degree, find, fixed_gain
+from qap_heuristics.kernels.matching.graphs import degree, find, fixed_gain, is_barred
 from qap_heuristics.kernels.random import below, uniform
 
 FEATURES = 16
@@ -111,7 +111,7 @@ def _evaluate(growth: Block, node: int) -> tuple[int, float]:
         score = growth.support[place] - growth.penalty * growth.anchors[growth.pair.n + place]
         score += growth.reward * fixed_gain(growth.pair, node, place)
         growth.support[place] = 0
-        if score > min(highest, next_highest):
+        if score > min(highest, next_highest) and not is_barred(growth.pair, node, place):
             score -= _unlikeness(growth, node, place) + growth.noise * uniform(growth)
             if score > highest:
                 best, highest, next_highest = place, score, max(highest, next_highest)
@@ -171,7 +171,7 @@ def _fill(growth: Block) -> bool:
             score -= growth.penalty * growth.anchors[n + place]
             if score > highest or best < 0:
                 best, highest = place, score
-            tried += 1
+            tried += not is_barred(growth.pair, node, place)
         growth.work += 1
     _join(growth, node, best)
     return True
