@@ -11,8 +11,8 @@ import openpyxl
 import scipy.io
 import scipy.sparse
 
+from qap_runner.formats.hints import Dialect
 from qap_runner.formats.matrices.reader import Reader
-from qap_runner.formats.tables.grid import Dialect
 from qap_runner.instances import resolve_one
 
 NAMES = ("Saw", "Drill", "Weld", "Pack")

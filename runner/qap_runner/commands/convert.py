@@ -17,6 +17,7 @@ from qap_heuristics.pipeline.names import Names
 from qap_runner.errors import InputError
 from qap_runner.formats.dat import MAXIMIZE, format_dat
 from qap_runner.instances import Problem
+from qap_runner.instances.reading import rules_by_name
 from qap_runner.text.safe_text import spreadsheet_cell
 
 _MOST_TABULATED = 1000  # past this n, a sparse matrix is listed and computed distances are not
@@ -63,14 +64,32 @@ def as_qaplib(problem: Problem) -> tuple[str, list[str]]:
 def as_tables(problem: Problem, folder: Path) -> Plain:
     """Each matrix whole, with names on both sides, so that nothing is left to be assumed."""
     model, plain = problem.model, Plain(folder)
-    plain.options += ["--flow", _add_matrix(plain, "flow", model.flow, model.facilities)]
-    if isinstance(model.distance, Distances) and model.locations.count > _MOST_TABULATED:
-        plain.notes.append("these distances are computed, not written: give them as before")
-    else:
-        where = _add_matrix(plain, "distance", model.distance, model.locations, model.maximize)
-        plain.options += ["--distance", where]
-    if model.linear is not None:
-        plain.options += ["--linear", plain.add("linear", _fixed_costs(model))]
+    for k, (flow, distance) in enumerate(model.all_terms, 1):
+        number = str(k) * (k > 1)
+        first = _add_matrix(plain, f"flow{number}", flow, model.facilities)
+        if isinstance(distance, Distances) and model.locations.count > _MOST_TABULATED:
+            second = "AS_BEFORE"
+            plain.notes.append(
+                "computed distances of this size are not written: give them as before"
+            )
+        else:
+            second = _add_matrix(
+                plain, f"distance{number}", distance, model.locations, model.maximize
+            )
+        plain.options += (
+            ["--term", first, second] if number else ["--flow", first, "--distance", second]
+        )
+    rules, zones = rules_by_name(model)
+    members = [(place, zone) for zone, places in zones.items() for place in places]
+    tables = {
+        "linear": None if model.linear is None else _fixed_costs(model),
+        "capacity": _amounts(model.locations, "capacity", model.capacities),
+        "sizes": _amounts(model.facilities, "size", model.sizes),
+        "rules": [("rule", "a", "b", "value"), *((*rule, "")[:4] for rule in rules)] * bool(rules),
+        "zones": [("location", "zone"), *members] * bool(zones),
+    }
+    for name, rows in tables.items():
+        plain.options += [f"--{name}", plain.add(name, rows)] if rows else []
     plain.options += ["--maximize"] * model.maximize
     names = [str(name).casefold().rstrip(".") for name in problem.facility_names]
     plain.options += ["--case-sensitive"] * (len(set(names)) < len(names))
@@ -78,13 +97,25 @@ def as_tables(problem: Problem, folder: Path) -> Plain:
 
 
 def _extras(model: Model) -> str:
-    return "fixed costs" if model.linear is not None else ""
+    held = {
+        "fixed costs": model.linear is not None,
+        "capacities": model.capacities is not None,
+        "further terms": model.terms,
+        "rules": model.rules,
+    }
+    return " or ".join(name for name, is_there in held.items() if is_there)
+
+
+def _amounts(names: Names, heading: str, amounts: Form) -> Rows | None:
+    if amounts is None:
+        return None
+    return [(names.role, heading), *((names[k], x) for k, x in enumerate(amounts.tolist()))]
 
 
 def _add_matrix(plain: Plain, name: str, form: Form, names: Names, may_list: bool = True) -> str:
     n = names.count
     if forms.is_sparse(form) and n > (_MOST_TABULATED if may_list else MAX_SIZE):
-        return plain.add(name, _listed(name, form, names)) + ":directed=yes"
+        return plain.add(name, _listed(name.rstrip("0123456789"), form, names)) + ":directed=yes"
     rows = ([names[k], *forms.rows(form, slice(k, k + 1))[0].tolist()] for k in range(n))
     return plain.add(name, [["from/to", *map(names.__getitem__, range(n))], *rows])
 

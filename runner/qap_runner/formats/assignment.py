@@ -8,10 +8,10 @@ from pathlib import Path
 
 from qap_heuristics.instance import MAX_SPARSE_SIZE
 from qap_runner.errors import InputError, near_match
+from qap_runner.formats.grids.delimited import delimited
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.solution import MAX_SOLUTION_BYTES
 from qap_runner.formats.tables.cells import BLANKS, is_text, name_key
-from qap_runner.formats.tables.delimited import delimited
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.text import decode, foreign_kind, read_bytes
 from qap_runner.text.safe_text import spreadsheet_cell
 

@@ -14,10 +14,10 @@ from qap_runner.formats.containers import arrays, documents, market, matlab, pri
 from qap_runner.formats.containers.displays import unwrapped
 from qap_runner.formats.containers.parts import Contents, Part, TextFile
 from qap_runner.formats.graphs import dimacs, edge_lists, gml, metis, pajek, xml_graphs
+from qap_runner.formats.grids.delimited import delimited
 from qap_runner.formats.hints import Dialect, Hints, split_hints
 from qap_runner.formats.models import ampl, minizinc, tsplib
 from qap_runner.formats.refusals import Malformed, Unsupported
-from qap_runner.formats.tables.delimited import delimited
 from qap_runner.formats.text import MAX_BYTES, decode, foreign_kind, read_bytes, read_head
 
 

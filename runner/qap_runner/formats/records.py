@@ -8,13 +8,13 @@ from qap_heuristics.instance import MAX_SPARSE_SIZE, Cost
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.parts import Array
 from qap_runner.formats.containers.shapes import as_cells
+from qap_runner.formats.grids.grid import Exact, Grid, Row
 from qap_runner.formats.hints import Dialect
 from qap_runner.formats.matrices.choice import Choice
 from qap_runner.formats.matrices.ledger import left_out
 from qap_runner.formats.numbers import BadNumber, choose_mark, is_number, parse_number
 from qap_runner.formats.readers import open_contents, place_of, read_file
 from qap_runner.formats.tables.cells import TITLE_ROWS, Taken, is_text
-from qap_runner.formats.tables.grid import Exact, Grid, Row
 from qap_runner.formats.tables.list_columns import find_column
 from qap_runner.text.places import listed
 

@@ -11,6 +11,7 @@ import numpy as np
 from qap_heuristics import forms
 from qap_heuristics.inputs.labelled import Labelled
 from qap_heuristics.pipeline.model import Model
+from qap_heuristics.pipeline.rules import PairRule
 from qap_runner.instances.selection import resolve_one
 
 
@@ -29,8 +30,8 @@ class Reading(Mapping[str, Any]):
     distance: Any = field(repr=False)
     linear: Any = field(repr=False)
     maximize: bool = field(repr=False)
-    facilities: tuple[str, ...] | None = field(repr=False)
-    locations: tuple[str, ...] | None = field(repr=False)
+    facilities: tuple[Any, ...] | None = field(repr=False)
+    locations: tuple[Any, ...] | None = field(repr=False)
     understood: str
     notes: tuple[str, ...]
     _arguments: dict[str, Any] = field(repr=False)
@@ -54,15 +55,37 @@ def read_problem(entry: Mapping[str, Any]) -> Reading:
     }
     problem = resolve_one(given, Path(), lambda text: None)
     model, linear = problem.model, _linear(problem.model)
+    sides, (rules, zones) = (model.facilities.labels, model.locations.labels), rules_by_name(model)
     arguments = {
-        "flow": Labelled(model.flow, problem.facilities),
-        "distance": Labelled(model.distance, problem.locations),
+        "flow": Labelled(model.flow, sides[0]),
+        "distance": Labelled(model.distance, sides[1]),
         "linear": linear,
-        "maximize": model.maximize,
+        "maximize": model.maximize or None,
+        "terms": list(model.terms) or None,
+        "capacity": model.capacities,
+        "sizes": model.sizes,
+        "rules": rules or None,
+        "zones": zones or None,
     }
-    names = problem.facilities, problem.locations
-    facts = model.flow, model.distance, linear, model.maximize, *names
-    return Reading(*facts, problem.understood, problem.notes, arguments)
+    # What the files do not state is left out, so that the caller can add it.
+    stated = {key: value for key, value in arguments.items() if value is not None}
+    facts = model.flow, model.distance, linear, model.maximize, *sides
+    return Reading(*facts, problem.understood, problem.notes, stated)
+
+
+def rules_by_name(model: Model) -> tuple[list[tuple[Any, ...]], dict[str, list[Any]]]:
+    """The rules as `solve` takes them, and a zone for each set of several locations in them."""
+    rules: list[tuple[Any, ...]] = []
+    zones: dict[frozenset[int], str] = {}
+    for rule in model.rules:
+        if isinstance(rule, PairRule):
+            rest = [model.facilities[rule.b], *[rule.value] * (rule.kind in ("within", "beyond"))]
+        elif len(rule.places) == 1:
+            rest = [model.locations[min(rule.places)]]
+        else:
+            rest = [zones.setdefault(rule.places, f"set of locations {len(zones) + 1}")]
+        rules.append((rule.kind, model.facilities[rule.a], *rest))
+    return rules, {name: [model.locations[k] for k in sorted(some)] for some, name in zones.items()}
 
 
 def _linear(model: Model) -> Any:

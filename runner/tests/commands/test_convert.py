@@ -30,8 +30,18 @@ def read_back(result):
     words = shlex.split(result.stdout.partition("Solve it with: qap solve")[2])
     options = {"maximize": "--maximize" in words}
     for key, value in pairwise(words):
-        if key in ("--flow", "--distance", "--linear"):
+        if key in (
+            "--flow",
+            "--distance",
+            "--linear",
+            "--capacity",
+            "--sizes",
+            "--rules",
+            "--zones",
+        ):
             options[key[2:]] = value
+    if "--term" in words:
+        options["terms"] = [words[words.index("--term") + 1 :][:2]]
     return qap_runner.read(**options)
 
 
@@ -49,6 +59,31 @@ def test_the_files_read_back_as_the_same_problem(qap):
     assert again.linear.tolist() == [[-np.inf if x == "x" else x for x in row] for row in RENT]
     assert (again.facilities, again.locations, again.maximize) == (NAMES, PLACES, True)
     assert not again.notes
+
+
+def test_a_plan_is_written_and_read_whole(qap, tmp_path):
+    rules, sizes = (
+        "apart,Saw,Drill\nin,Weld,far\nbeyond,Saw,Pack,3\n",
+        "Saw,2\nDrill,1\nWeld,1\nPack,1\n",
+    )
+    put(tmp_path, {"r.csv": rules, "z.csv": "R,far\nS,far\n", "s.csv": sizes})
+    options = "--flow f.csv --distance d.csv --capacity 2 --sizes s.csv --rules r.csv --zones z.csv"
+    options += " --term f.csv grid:4"
+    again = read_back(qap("convert", *options.split(), "--output", "out"))
+    assert (again["capacity"].tolist(), again["sizes"].tolist()) == ([2] * 4, [2, 1, 1, 1])
+    assert again["terms"][0][1][0].tolist() == [0, 1, 2, 3]
+    ((zone, places),) = again["zones"].items()
+    assert places == ["R", "S"]
+    assert again["rules"] == [
+        ("apart", "Saw", "Drill"),
+        ("in", "Weld", zone),
+        ("beyond", "Saw", "Pack", 3),
+    ]
+    assert solve(**again).assignment["Weld"] in places
+    assert (
+        "cannot hold capacities or further terms or rules"
+        in qap("convert", *options.split()).stderr
+    )
 
 
 def test_a_large_graph_is_listed_and_keeps_its_lone_nodes(qap, tmp_path):

@@ -9,7 +9,7 @@ from qap_runner.errors import InputError
 from qap_runner.formats.containers.nested import open_nested
 from qap_runner.formats.containers.parts import Contents, TextFile
 from qap_runner.formats.containers.printed import open_printed
-from qap_runner.formats.tables.grid import Exact
+from qap_runner.formats.grids.grid import Exact
 
 # Parsed, they take ten to fifty times the memory.
 MAX_JSON, MAX_YAML = 2**27, 2**24

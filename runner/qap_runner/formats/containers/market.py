@@ -75,7 +75,7 @@ def open_market(file: TextFile) -> Contents | None:
 
 
 def read_market(text: str, source: str) -> Array:
-    if "D" in text or "d+" in text or "d-" in text:
+    if re.search(r"[dD][-+\d]", text):
         text = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text)  # Fortran's double precision
     head = header(text, source)
     assert head is not None

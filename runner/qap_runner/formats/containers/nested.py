@@ -19,8 +19,8 @@ from qap_runner.formats.containers.records import (
     has_numbers,
     is_flat,
 )
+from qap_runner.formats.grids.grid import Graph, Grid, trimmed
 from qap_runner.formats.numbers import BadNumber, is_number, parse_row
-from qap_runner.formats.tables.grid import Graph, Grid, trimmed
 
 _MAX_DEPTH = 3
 _SHAPES = "a list of rows, a list of records, or a graph with nodes and links"

@@ -6,8 +6,8 @@ from typing import Any
 from qap_heuristics.instance import MAX_SPARSE_SIZE
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.records import are_all, as_cell, from_records, is_flat
+from qap_runner.formats.grids.grid import Graph, Grid, trimmed
 from qap_runner.formats.numbers import is_number
-from qap_runner.formats.tables.grid import Graph, Grid, trimmed
 
 
 def from_cytoscape(data: Any) -> Any:

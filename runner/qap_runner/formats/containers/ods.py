@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import iterparse
 
 from qap_runner.errors import InputError
-from qap_runner.formats.tables.grid import MAX_CELLS, MAX_COLUMNS, Row, Unsaved, cell_of, trimmed
+from qap_runner.formats.grids.grid import MAX_CELLS, MAX_COLUMNS, Row, Unsaved, cell_of, trimmed
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"

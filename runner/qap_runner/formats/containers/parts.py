@@ -7,8 +7,8 @@ from pathlib import PurePath
 
 from qap_heuristics.forms import Form
 from qap_runner.formats.compression import plain_name
+from qap_runner.formats.grids.grid import Grid
 from qap_runner.formats.hints import Hints
-from qap_runner.formats.tables.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.nested import rows_part
 from qap_runner.formats.containers.parts import Contents, Part
-from qap_runner.formats.tables.grid import Exact
+from qap_runner.formats.grids.grid import Exact
 from qap_runner.text.places import spans
 
 MAX_PRINTED = 2**26

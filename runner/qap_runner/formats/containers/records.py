@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from qap_runner.errors import InputError
+from qap_runner.formats.grids.grid import Exact, Grid, Row, limited, trimmed
 from qap_runner.formats.numbers import is_number
-from qap_runner.formats.tables.grid import Exact, Grid, Row, limited, trimmed
 
 _MOST_FIELDS = 100
 

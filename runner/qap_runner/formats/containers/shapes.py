@@ -7,8 +7,8 @@ from qap_heuristics.instance import MAX_SIZE, Matrix
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.parts import Array
 from qap_runner.formats.edges import undirected
+from qap_runner.formats.grids.grid import Grid, Row, cell_of
 from qap_runner.formats.hints import Hints
-from qap_runner.formats.tables.grid import Grid, Row, cell_of
 
 _SQUARE = ("flow", "distance")
 

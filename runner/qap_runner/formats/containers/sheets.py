@@ -14,10 +14,10 @@ from typing import Any
 from qap_runner.errors import InputError
 from qap_runner.formats.containers import ods
 from qap_runner.formats.containers.parts import Contents, Part
+from qap_runner.formats.grids.grid import MAX_CELLS, Grid, Row, Unsaved, cell_of, limited
+from qap_runner.formats.grids.ranges import column_letters
 from qap_runner.formats.hints import Dialect
-from qap_runner.formats.tables.grid import MAX_CELLS, Grid, Row, Unsaved, cell_of, limited
 from qap_runner.formats.tables.letters import USUAL, Weights
-from qap_runner.formats.tables.ranges import column_letters
 
 _PEEKED_ROWS = 100
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")

@@ -7,9 +7,10 @@ from itertools import islice
 
 from qap_runner.formats.containers.parts import Contents, Part, TextFile
 from qap_runner.formats.graphs.network import Network, whole_numbers
+from qap_runner.formats.grids.delimited import delimited
+from qap_runner.formats.grids.grid import Grid, Row
+from qap_runner.formats.hints import Hints
 from qap_runner.formats.refusals import Malformed, Unsupported
-from qap_runner.formats.tables.delimited import delimited
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.list_columns import named_ends
 from qap_runner.formats.text import lines_of
 from qap_runner.text.plain_text import natural_key
@@ -119,19 +120,21 @@ def open_commented(file: TextFile) -> Contents | None:
     if directed is None and header is None:
         return None
 
-    def load() -> Grid:
-        grid = delimited("\n" * comments.count("\n") + file.text[len(comments) :], file.source)
-        first = grid.filled[:1]
-        if header and first and first[0].width == header.width and not named_ends(first[0], first):
-            grid = replace(grid, rows=[header if row.line == top else row for row in grid.rows])
-        return replace(grid, hints=replace(grid.hints, directed=directed))
+    stated, body = _SNAP_SIZE.search(comments), file.text[len(comments) :]
+    count = sum(bool(line.strip()) for line in lines_of(body)) if stated else 0
 
-    notes = []
-    if stated := _SNAP_SIZE.search(comments):
-        count = sum(bool(line.strip()) for line in lines_of(file.text[len(comments) :]))
-        if count < int(stated[2]):
-            notes.append(f"it states {int(stated[2]):,} edges, and has only {count:,}")
-    return Contents([Part("", load)], notes=tuple(notes))
+    def load() -> Grid:
+        grid = delimited("\n" * comments.count("\n") + body, file.source)
+        first, heading = grid.filled[:1], False if stated and int(stated[2]) == count else None
+        if header and first and first[0].width == header.width and not named_ends(first[0], first):
+            rows = [header if row.line == top else row for row in grid.rows]
+            grid, heading = replace(grid, rows=rows), None
+        layout = "list" if stated else ""
+        return replace(grid, hints=Hints(layout, heading, directed=directed))
+
+    is_short = stated and count < int(stated[2])
+    notes = (f"it states {stated[2]} edges, and has only {count}",) if stated and is_short else ()
+    return Contents([Part("", load)], notes=notes)
 
 
 def _comments(file: TextFile) -> str:

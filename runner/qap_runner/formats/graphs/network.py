@@ -7,9 +7,9 @@ from functools import partial
 from qap_heuristics.instance import MAX_FLOWS, MAX_SPARSE_SIZE
 from qap_runner.formats.containers.parts import Contents, Part
 from qap_runner.formats.containers.records import from_records
+from qap_runner.formats.grids.grid import Chunk, Exact, Graph, Grid, Row, trimmed
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.refusals import Malformed
-from qap_runner.formats.tables.grid import Chunk, Exact, Graph, Grid, Row, trimmed
 
 Fields = Mapping[str, str]
 _HELD_EDGES, _CHUNK_EDGES, _MOST_FIELDS = 1000, 4096, 100

@@ -6,8 +6,8 @@ import numpy as np
 
 from qap_heuristics.instance import Matrix
 from qap_runner.formats.edges import undirected
+from qap_runner.formats.grids.grid import Grid
 from qap_runner.formats.tables.cells import Table
-from qap_runner.formats.tables.grid import Grid
 
 
 def as_stated(table: Table, grid: Grid) -> Table:
@@ -20,16 +20,15 @@ def as_stated(table: Table, grid: Grid) -> Table:
     return replace(table, is_triangle=False) if directed else table
 
 
-def as_flows(table: Table) -> Table:
+def as_flows(table: Table, grid: Grid) -> Table:
     """An empty triangle is the mirror of the other. Any other blank is 0."""
     if (blank := table.blank) is None:
         return table
     if table.is_triangle:
-        note = (
-            "one triangle is empty, and is read as the mirror of the other: each pair counts twice"
-        )
+        note = "an empty triangle is read as the mirror of the other: each pair counts twice"
         both = np.count_nonzero(blank & blank.T) - blank.trace()
-        notes = (*table.notes, note + (", and other blank cells are 0" if both else ""))
+        note += ", and other blank cells are 0" * bool(both)
+        notes = (*table.notes, f"{note}; {grid.choosing('directed=yes')} reads it one way")
         return replace(table, values=_mirrored(table.values, blank), notes=notes, mirrored=True)
     if count := np.count_nonzero(blank):
         return replace(
@@ -46,7 +45,7 @@ def as_distances(table: Table, grid: Grid, maximize: bool) -> Table:
     unknown, notes = blank & blank.T & apart, []
     if unknown.any() and maximize:
         if not table.is_triangle:
-            return as_flows(table)
+            return as_flows(table, grid)
         notes.append("pairs that are blank both ways are read as 0")
     elif unknown.any():
         i, j = divmod(int(unknown.argmax()), len(blank))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qap_runner.errors import InputError, near_match
 from qap_runner.formats.containers.parts import Contents, Part
-from qap_runner.formats.tables.ranges import Range
+from qap_runner.formats.grids.ranges import Range
 from qap_runner.formats.tables.roles import role_of
 
 PAIR = ("flow", "distance")

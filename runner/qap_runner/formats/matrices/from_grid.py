@@ -6,21 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from qap_runner.errors import InputError
+from qap_runner.formats.grids.grid import Grid, Row
+from qap_runner.formats.grids.ranges import column_letters
 from qap_runner.formats.hints import Dialect, split_hints
 from qap_runner.formats.matrices.blanks import as_distances, as_flows, as_stated
 from qap_runner.formats.matrices.choice import PAIR, pick, which_one
 from qap_runner.formats.matrices.ledger import count_unused, left_out
-from qap_runner.formats.numbers import is_number
-from qap_runner.formats.refusals import Ambiguous
+from qap_runner.formats.refusals import Ambiguous, offer
 from qap_runner.formats.tables.blocks import Block, find_blocks
 from qap_runner.formats.tables.cells import TITLE_ROWS, Table, Taken, is_text
 from qap_runner.formats.tables.doubts import of_matrix
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.letters import Weights, unweighed
 from qap_runner.formats.tables.list_columns import find_listing, named_ends
 from qap_runner.formats.tables.pairs import read_pairs
 from qap_runner.formats.tables.points import axes_header, read_points
-from qap_runner.formats.tables.ranges import column_letters
 from qap_runner.formats.tables.rectangle import MOST_COSTS, read_listed_costs, read_rectangle
 from qap_runner.formats.tables.roles import axis_of, is_degrees, is_identifier
 from qap_runner.formats.tables.square import read_square
@@ -81,15 +80,29 @@ def read_table(grid: Grid, wanted: Wanted) -> Table:
 
 def _with_ways(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
     """Only advice that has been tried, and that uses every number, is given."""
-    is_open = wanted.role in PAIR and len(grid.rows) < 500 and "=yes" not in str(error)
+    is_open = wanted.role in PAIR and len(grid.rows) < 500
+    ways = {}
     for way, when in _WAYS.items() if is_open else ():
         table = _attempt(replace(grid, hints=grid.hints | split_hints(way, "")[1]), wanted)
-        if isinstance(table, Table) and not sum(
+        if isinstance(table, Table) and not any(
             count_unused(grid, _shifted(table.taken, -grid.left))
         ):
-            n = table.values.shape[0]
-            return InputError(f"{error}. Write {grid.choosing(way)} if {when}, and n is {n:,}")
-    return error
+            n, taken = table.values.shape[0], table.taken
+            is_matrix = taken.amount is None and n < len(taken.lines) + len(taken.values)
+            if way == "format=list" or (is_matrix and not table.values.diagonal().any()):
+                ways[grid.choosing(way)] = f"if {when} (n = {n:,})"
+        elif isinstance(table, Ambiguous) and way == "format=list":
+            ways[grid.choosing(way)] = f"if {when}"
+    ways = {way: when for way, when in ways.items() if way not in str(error)}
+    last = grid.filled[-1]
+    is_listlike = len(grid.filled) > last.width > 2 or (
+        last.width > 3 and all(map(is_text, last.cells[:2]))
+    )
+    if wanted.role in PAIR and not wanted.columns and is_listlike and not ways:
+        ways[grid.choosing("FROM,TO,AMOUNT")] = (
+            "if it is a list, with headings or numbers for these"
+        )
+    return InputError(f"{error}. {offer(ways)}") if ways else error
 
 
 def _is_all(grid: Grid, table: Table, wanted: Wanted) -> bool:
@@ -120,6 +133,8 @@ def _among(
         takes_all = sum(count_unused(grid, _shifted(whole.taken, -grid.left))) < 3
         if (takes_all and readable < len(blocks)) or (found is None and readable < 2):
             return None
+    if found is None and isinstance(whole, Ambiguous):
+        return None
     if found is None:
         places = [block.place for block in blocks]
         cause = which_one(places, wanted.role, grid.choosing(places[0]))
@@ -169,7 +184,7 @@ def _read(grid: Grid, wanted: Wanted) -> Table:
     is_among_others = len(grid.filled) > 2 and table.taken.header is None
     if table.values.shape[0] == 1 and (is_among_others or np.any(table.blank)):
         raise grid.refuse(grid.filled[0], "no matrix and no from-to list begins here")
-    return as_flows(table) if role == "flow" else as_distances(table, grid, dialect.maximize)
+    return as_flows(table, grid) if role == "flow" else as_distances(table, grid, dialect.maximize)
 
 
 def _is_coordinates(grid: Grid, table: Table) -> bool:
@@ -201,9 +216,6 @@ def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
         return error
     width, last = max(row.width - row.indent for row in rows), rows[-1]
     ends_in_pair = all(is_text(last.at(last.indent + k)) for k in (0, 1))
-    if width > 3 and (ends_in_pair or len(rows) > width + 1) and any(map(is_number, last.cells)):
-        way = f"name its columns, by heading or number, as in {grid.choosing('FROM,TO,AMOUNT')}"
-        return InputError(f"{error}. If the table is a list, {way}")
     if wanted.role == "distance" and not ends_in_pair and width <= min(4, len(rows)):
         return InputError(f"{error}. If the table holds coordinates, {_SITES}")
     return error

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 
 from qap_runner.errors import InputError
 from qap_runner.formats.containers.parts import Contents
+from qap_runner.formats.grids.grid import Grid, Row
+from qap_runner.formats.grids.ranges import column_letters
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.tables.cells import Taken, is_text
-from qap_runner.formats.tables.grid import Grid, Row
-from qap_runner.formats.tables.ranges import column_letters
 from qap_runner.formats.tables.roles import is_no_amount
 from qap_runner.text.places import listed, spans
 

@@ -9,9 +9,9 @@ from itertools import groupby, product
 from qap_runner.formats.containers.parts import Contents, Part, TextFile
 from qap_runner.formats.containers.records import from_records
 from qap_runner.formats.graphs.network import Network, whole_numbers
+from qap_runner.formats.grids.grid import Exact, Grid
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.refusals import Malformed, Unsupported
-from qap_runner.formats.tables.grid import Exact, Grid
 
 MAX_AMPL, _MOST_FILLED = 2**25, 1000
 _START = re.compile(r"^[ \t]*param[\s:][^;]{0,2000}?:=", re.MULTILINE)

@@ -8,9 +8,9 @@ from functools import partial
 from qap_runner.formats.containers.nested import rows_part
 from qap_runner.formats.containers.parts import Array, Contents, Part, TextFile
 from qap_runner.formats.containers.records import as_grid
+from qap_runner.formats.grids.grid import Exact, Grid
 from qap_runner.formats.hints import Hints
 from qap_runner.formats.refusals import Malformed, Unsupported
-from qap_runner.formats.tables.grid import Exact, Grid
 
 MAX_MINIZINC = 2**26
 _START = re.compile(r"=\s{0,200}(\[\||array2d\s*\()")

@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 
+from qap_runner.formats.grids.grid import Grid, Row
+from qap_runner.formats.grids.ranges import Range
 from qap_runner.formats.tables.cells import BLANKS, CROSSES, is_text, is_total, loose
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.list_columns import named_ends
-from qap_runner.formats.tables.ranges import Range
 
 _DEPTH = 3
 _MOST_GUTTERS = 50

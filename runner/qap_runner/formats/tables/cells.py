@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qap_heuristics.forms import Form
 from qap_heuristics.instance import MAX_SIZE, Matrix
+from qap_runner.formats.grids.grid import Exact, Grid, Row
 from qap_runner.formats.numbers import (
     BadNumber,
     Mark,
@@ -21,7 +22,6 @@ from qap_runner.formats.numbers import (
     parse_number,
     parse_row,
 )
-from qap_runner.formats.tables.grid import Exact, Grid, Row
 
 BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014"))
 CROSSES = frozenset(("x", "X", "\u00d7", "*", "/", "\\"))  # blank too, on the diagonal

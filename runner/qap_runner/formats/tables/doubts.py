@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.refusals import Ambiguous, offer
 from qap_runner.formats.tables.cells import Table, loose
 from qap_runner.formats.tables.entries import Entries
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.list_columns import Listing
 from qap_runner.formats.tables.roles import is_amount, is_identifier, is_no_amount
 
@@ -26,21 +26,25 @@ def doubt(grid: Grid, row: Row | int, seen: str, ways: dict[str, str], strong: b
 
 
 def of_first_row(grid: Grid, listing: Listing, entries: Entries) -> Notes:
-    """The first row of a list without a heading may be one, or its size."""
-    if listing.header or grid.hints.heading is not None or len(entries.ends) < 3:
+    """The first row of a list may be a pair, a heading, or the list's size."""
+    if grid.hints.heading is not None or grid.graph or len(entries.ends) < 2:
         return ()
-    first, rest, row = entries.ends[0], entries.ends[1:], listing.rows[0]
+    first, rest, row = entries.ends[0], entries.ends[1:], listing.header or listing.rows[0]
     ways = {"heading=no": "that line is a pair", "heading=yes": "it is a heading"}
+    if listing.header:
+        recurs = not listing.amounts and not set(row.cells).isdisjoint(entries.spellings)
+        return doubt(grid, row, "its words are among the names", ways, True) if recurs else ()
     names, others = ([entries.spellings[k] for k in np.unique(ends)] for ends in (first, rest))
     if all(name.isdecimal() and len(name) < 19 for name in names + others):
         a, b = (int(entries.spellings[k]) for k in first)
-        top, counts = max(map(int, others)), (len(rest), len(rest) / 2, 2 * len(rest))
-        is_size = (a >= top and b in counts) or (b >= top and a == len(rest))
+        top, m = max(map(int, others)), len(rest)
+        counts, n = (m, m / 2, 2 * m) if m > 4 else (m,), min(top, len(others))
+        is_size = (a >= top and b in counts) or (b >= top and a == m) or (a, b) == (n, m)
         if is_size or (a - top in (0, 1) and b > top + 1):
             return doubt(grid, row, f"{a} and {b} could count the nodes and edges", ways, True)
         is_frame = row.cells == ["0", "1", "2"] and grid.separator != " "
         return doubt(grid, row, "pandas heads columns 0,1,2", ways, False) if is_frame else ()
-    if not set(map(loose, names)).isdisjoint(map(loose, others)):
+    if len(rest) < 2 or not set(map(loose, names)).isdisjoint(map(loose, others)):
         return ()
     is_unlike = set(map(_shape, names)).isdisjoint(map(_shape, others))
     if listing.amounts:
@@ -85,18 +89,31 @@ def of_columns(grid: Grid, listing: Listing, entries: Entries, role: str) -> Not
 
 
 def of_matrix(grid: Grid, table: Table) -> Notes:
-    """Of bare numbers: three rows may be three pairs, and the edges may be names."""
+    """Three rows may be three pairs, and a first row or column of numbers may be names."""
     values, n, said = np.asarray(table.values), len(table.lines), grid.hints
-    if said.format == "matrix" or len(table.taken.columns) > n:
+    is_odd = values.diagonal().any() and (values != values.T).any()
+    if said.format == "matrix" or said.row_names is not None:
         return ()
-    if n == 3 and values.diagonal().any() and (values != values.T).any():
-        ends = values[:, :2]
-        if (ends[:, 0] != ends[:, 1]).all() and np.isin(ends, range(5)).all():
+    if n == 3 and is_odd and (values[:, 0] != values[:, 1]).all():
+        ends, headings = set(values[:, :2].flat), table.names or ()
+        is_headed = any(is_amount(name) or name in ("n", "w") for name in headings)
+        if is_headed or (len(ends) < 5 and len(table.taken.columns) == n):
             ways = {"format=matrix": "it is a matrix", "format=list": "each row is a pair"}
-            return doubt(grid, table.lines[0], "three rows may be from, to and amount", ways, True)
+            strong = is_headed or ends <= set(range(5))
+            return doubt(
+                grid, table.lines[0], "three rows may be from, to and amount", ways, strong
+            )
     top, side, steps = values[0, 1:], values[1:, 0], np.arange(n)
-    if n < 4 or table.names or said.heading is not None or said.row_names is not None:
+    if n < 4 or table.names or said.heading is not None:
         return ()
+    if (
+        is_odd
+        and values[0, 0] in (0, 1)
+        and (np.diff(values[:, 0]) == 1).all()
+        and (top != side).any()
+    ):
+        ways = {"format=matrix": "it holds values", "FROM,TO,AMOUNT": "it counts a list's rows"}
+        return doubt(grid, table.lines[0], "the first column counts up", ways, True)
     if (top == side).all() and (np.diff(top) == 1).all() and values[0, 0] == 0 and top[0] in (0, 1):
         ways = {"heading=no": "they are values", "heading=yes,row_names=yes": "they are names"}
         if (values != np.abs(steps - steps[:, None])).any():

@@ -10,10 +10,10 @@ from operator import itemgetter
 import numpy as np
 
 from qap_heuristics.instance import MAX_FLOWS, MAX_SPARSE_SIZE, Matrix
+from qap_runner.formats.grids.delimited import is_markup
+from qap_runner.formats.grids.grid import Chunk, Exact, Grid, Row, trimmed
 from qap_runner.formats.numbers import BadNumber, Mark, choose_mark, is_number
 from qap_runner.formats.tables.cells import BLANKS, is_total, parse_amounts
-from qap_runner.formats.tables.delimited import is_markup
-from qap_runner.formats.tables.grid import Chunk, Exact, Grid, Row, trimmed
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.list_columns import Listing
 

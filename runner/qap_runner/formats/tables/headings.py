@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
@@ -15,7 +16,6 @@ from qap_runner.formats.tables.cells import (
     mostly_text,
 )
 from qap_runner.formats.tables.doubts import doubt
-from qap_runner.formats.tables.grid import Grid, Row
 
 Layout = tuple[Row | None, list[Row], bool, tuple[str, ...]]
 """The names of the columns, the rows below, whether those begin with a name, and notes."""
@@ -72,10 +72,9 @@ def _as_stated(rows: list[Row], heading: bool | None, labelled: bool | None) -> 
         rows = rows[1:]
     rows, width = _without_remarks(rows, rows[0].cells), max(row.width for row in rows)
     if heading is None:
-        is_worded = mostly_text(rows[0].cells[1 : rows[0].width]) or (
-            labelled and not rows[0].at(0)
-        )
-        heading = bool(is_worded) or len(rows) > width - bool(labelled)
+        is_named = mostly_text(rows[0].cells[1 : rows[0].width]) or not rows[0].at(0)
+        is_named = is_named or _repeats_first_column(rows[0], rows[1:])
+        heading = is_named or len(rows) > width - bool(labelled)
     body, names = rows[heading:], rows[0].cells[: rows[0].width]
     if labelled is None:
         is_wider = max(row.width for row in rows[-1:] + body) > (
@@ -166,6 +165,8 @@ def _repeats_first_column(row: Row, below: list[Row]) -> bool:
     names = [loose(cell) for cell in row.cells[1 : row.width]]
     if not names or is_number(row.cells[0]) or not all(names):
         return False
+    if re.fullmatch(r"(?i)from ?[/\\] ?to", row.cells[0]) and below and below[0].width > 1:
+        return True
     labels = {loose(other.cells[0]) for other in below}
     shared = len(labels.intersection(names) - BLANKS)
     if not any(map(is_text, names)):

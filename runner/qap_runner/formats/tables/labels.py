@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from qap_runner.errors import near_match
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.tables.cells import BLANKS, counts_rows, is_nothing, loose, name_key
 from qap_runner.formats.tables.doubts import Notes, doubt
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.headings import is_staggered
 from qap_runner.text.places import listed
 

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.tables.cells import BLANKS, CROSSES, TITLE_ROWS, Letter, is_text, loose
-from qap_runner.formats.tables.grid import Grid, Row
 
 _RATING = re.compile(r"[^\W\d_]{1,2}")
 USUAL = {"A": 4, "E": 3, "I": 2, "O": 1, "U": 0, "X": -4}

@@ -2,8 +2,11 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import chain, dropwhile
 
 from qap_runner.errors import InputError, near_match
+from qap_runner.formats.grids.grid import Grid, Row
+from qap_runner.formats.grids.ranges import column_number
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.refusals import Ambiguous
 from qap_runner.formats.tables.cells import (
@@ -14,9 +17,7 @@ from qap_runner.formats.tables.cells import (
     is_units,
     mostly_text,
 )
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.letters import Weights
-from qap_runner.formats.tables.ranges import column_number
 from qap_runner.formats.tables.roles import is_amount, is_identifier, is_no_amount, role_of
 
 _FROM = re.compile(r"(from|source|src|origin|von)([ _-].*|(node)?(id)?)", re.IGNORECASE)
@@ -185,6 +186,8 @@ def _amount(
     cells = header.cells[: header.width]
     others = [k for k, cell in enumerate(cells) if cell and k not in ends]
     numeric = [k for k in others if any(weights.is_value(row.at(k)) for row in below[:50])]
+    if grid.graph and "weight" in cells and role != "distance":
+        return (cells.index("weight"),)
     if not others or (grid.graph and not numeric):
         return ()
     likely = [k for k in numeric if not (is_identifier(cells[k]) or is_no_amount(cells[k], role))]
@@ -218,13 +221,16 @@ def _unnamed(rows: list[Row], count: int, weights: Weights) -> Listing | None:
         and (count == 2 or weights.is_value(row.cells[-1 + width]))
     ]
     if count == 2 and entries and rows[entries[-1]].cells[margin].isdecimal():
-        entries = [at for at in entries if not is_text(rows[at].cells[margin])]
+        entries = list(
+            dropwhile(lambda at: all(map(is_text, rows[at].cells[margin:width])), entries)
+        )
     if not entries or 2 * len(entries) < sum(row.width >= width for row in rows):
         return None
     ends = [rows[at].cells[margin : margin + 2] for at in entries]
     by_name = 2 * sum(is_text(to) and to not in weights for _, to in ends) >= len(ends)
     if count == 2 or (len(ends) > 4 and not by_name):
         by_name = all(is_text(to) for _, to in ends)
+        by_name |= count == 2 < len(ends) - 1 and all(map(str.isalnum, chain(*ends)))
     # Up to four rows of three numbers may be a matrix and its header.
     by_number = len(ends) > count + 1 and all(cell.isdecimal() for pair in ends for cell in pair)
     # In lines like `a = 1` the middle is no name.

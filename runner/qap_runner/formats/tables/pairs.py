@@ -7,11 +7,11 @@ import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE, MAX_SPARSE_SIZE, Matrix
 from qap_runner.formats.edges import Clash, as_matrix, combined, direction, with_ways_back
+from qap_runner.formats.grids.grid import Grid
 from qap_runner.formats.hints import Dialect
 from qap_runner.formats.tables.cells import Table, Taken, loose, tidy
 from qap_runner.formats.tables.doubts import of_columns, of_first_row
 from qap_runner.formats.tables.entries import Entries, read_entries
-from qap_runner.formats.tables.grid import Grid
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.list_columns import Listing
 from qap_runner.formats.tables.roles import role_of
@@ -74,7 +74,7 @@ def read_pairs(
 
 
 def _taken(grid: Grid, listing: Listing, entries: Entries) -> Taken:
-    held = set(entries.lines[entries.lines <= grid.rows[-1].line].tolist())
+    held = set(entries.lines[entries.lines <= max(row.line for row in grid.rows)].tolist())
     header = listing.header.line if listing.header else None
     amount = "*".join(map(listing.heading, listing.amounts))
     values = listing.amounts or listing.ends

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from qap_heuristics.instance import MAX_SPARSE_SIZE, Matrix
+from qap_runner.formats.grids.grid import Exact, Grid, Row
 from qap_runner.formats.numbers import BadNumber, Mark, choose_mark, is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
@@ -23,7 +24,6 @@ from qap_runner.formats.tables.cells import (
     tidy,
 )
 from qap_runner.formats.tables.doubts import doubt
-from qap_runner.formats.tables.grid import Exact, Grid, Row
 from qap_runner.formats.tables.list_columns import find_column, header_with
 from qap_runner.formats.tables.roles import axis_of, is_degrees, is_identifier
 

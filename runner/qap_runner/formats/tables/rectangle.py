@@ -6,6 +6,7 @@ import numpy as np
 
 from qap_heuristics.instance import MAX_SIZE
 from qap_runner.formats.edges import as_matrix
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.numbers import Mark, is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
@@ -20,7 +21,6 @@ from qap_runner.formats.tables.cells import (
     parse_cells,
     tidy,
 )
-from qap_runner.formats.tables.grid import Grid, Row
 from qap_runner.formats.tables.list_columns import Listing
 
 MOST_COSTS = 10**6

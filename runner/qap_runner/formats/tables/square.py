@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.numbers import Mark, is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
@@ -20,8 +21,12 @@ from qap_runner.formats.tables.cells import (
     parse_cells,
     tidy,
 )
-from qap_runner.formats.tables.grid import Grid, Row
-from qap_runner.formats.tables.headings import find_header, names_first, without_margins
+from qap_runner.formats.tables.headings import (
+    find_header,
+    is_staggered,
+    names_first,
+    without_margins,
+)
 from qap_runner.formats.tables.labels import by_name, is_index, joined_names
 
 
@@ -63,10 +68,11 @@ def read_square(grid: Grid, mark: Mark | None) -> Table:
     for names in (columns, labels):
         check_names(grid, names, [header] * n if header and names is columns else body)
     lines, names, order = [row.line for row in body], columns or labels, np.arange(n)
+    is_whole = True  # a triangle that is empty for want of rows or columns is no mirror
     if columns and labels and not is_index(grid, columns, labels, body):
         names, said = joined_names(grid, columns, labels, body)
         body, order = by_name(names, columns, labels, _filled_out(grid, body, n))
-        notes += said
+        notes, is_whole = notes + said, not said or is_staggered(columns, labels)
     else:
         _check_height(grid, body, n)
         body = _filled_out(grid, body, n)
@@ -86,7 +92,7 @@ def read_square(grid: Grid, mark: Mark | None) -> Table:
         (*notes, *spelling),
         blank[:, order],
         [row.line for row in body],
-        _is_triangle(blank[:, order]) or _is_triangle(blank[np.argsort(order)]),
+        is_whole and (_is_triangle(blank[:, order]) or _is_triangle(blank[np.argsort(order)])),
     )
 
 

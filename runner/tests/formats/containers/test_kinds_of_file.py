@@ -271,7 +271,7 @@ REFUSED = [
     ('{"title": "plant", "size": 5}', "it holds the keys title, size, where a list of rows"),
     ("[[0, 1, 2], [3, 0], [4, 5, 0]]", "m: row 2: this row has 2 values"),
     ("[flows]\na = 1\nb = 2\n", "m:"),
-    ("a,b,4,2\na,c,7,5\nb,c,1,3\n", "If the table is a list, name its columns"),
+    ("a,b,4,2\na,c,7,5\nb,c,1,3\n", "m:FROM,TO,AMOUNT if it is a list"),
     ("[[0, NaN], [1, 0]]", "'NaN' is not a finite number"),
     ("[" * 5000 + "]" * 5000, "nested too deeply"),
     (

@@ -6,7 +6,8 @@ import scipy.sparse
 
 from problem_files import DISTANCE, labelled, load, read_one, text, xlsx
 from qap_runner.errors import InputError
-from qap_runner.formats.tables import delimited, entries
+from qap_runner.formats.grids import delimited
+from qap_runner.formats.tables import entries
 
 MOVES = [["source", "dest", "amount", "cost"], ["a", "b", 4, 10], ["b", "c", 3, 2]]
 

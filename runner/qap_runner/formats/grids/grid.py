@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 from qap_heuristics.instance import MAX_SIZE
 from qap_runner.errors import InputError
-from qap_runner.formats.hints import Dialect as Dialect
 from qap_runner.formats.hints import Hints
 from qap_runner.formats.numbers import is_number
 

@@ -9,8 +9,8 @@ from itertools import islice
 
 from qap_heuristics.instance import MAX_FLOWS, MAX_SIZE
 from qap_runner.errors import InputError
+from qap_runner.formats.grids.grid import Chunk, Grid, Row, limited, trimmed
 from qap_runner.formats.numbers import is_number
-from qap_runner.formats.tables.grid import Chunk, Grid, Row, limited, trimmed
 from qap_runner.formats.text import lines_of
 
 HELD_ROWS = 2 * MAX_SIZE + 200
@@ -101,5 +101,10 @@ def _separator(text: str) -> str:
     usual = 2 * counts[best] >= max(len(lines), 1)
     if usual and (best != "\t" or numbers(best) or not (blanks or commas)):
         return best
+    # As in `apart,Guest 1,Guest 2`, whose names end in numbers.
+    if len(lines) > 1 and all(
+        re.search(r"[^\s,],[^\W\d]|[^\W\d],[^\s,]", line) for line in unquoted
+    ):
+        return ","
     has_commas = commas or 2 * sum("," in line for line in unquoted) > len(lines)
     return " " if blanks > commas or not has_commas else ","

@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from qap_runner.errors import InputError
-from qap_runner.formats.tables.grid import Grid, Row, column_letters
-from qap_runner.text.places import listed as listed
+from qap_runner.formats.grids.grid import Grid, Row, column_letters
 
 _CORNER = r"\$?([A-Z]{1,3})\$?([0-9]{1,8})?"
 _RANGE = re.compile(f"{_CORNER}:{_CORNER}", re.IGNORECASE | re.ASCII)

@@ -1,0 +1,1 @@
+"""Cells as text, whatever file they came from, before anything is made of them."""
