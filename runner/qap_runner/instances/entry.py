@@ -11,8 +11,8 @@ from typing import Any
 from qap_heuristics.distances import METRICS, Distances, from_text
 from qap_runner.errors import InputError, near_match
 from qap_runner.files.paths import split_choice
-from qap_runner.formats.numbers import BadNumber, is_number, parse_number
 from qap_runner.formats.hints import Dialect
+from qap_runner.formats.numbers import BadNumber, is_number, parse_number
 
 KEYS = (
     *("path", "name", "flow", "distance", "sites", "metric", "linear", "maximize", "weights"),
