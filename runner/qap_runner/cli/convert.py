@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from qap_runner.cli.problem_options import Command as Command
 from qap_runner.cli.problem_options import Described, with_problem_options
 from qap_runner.errors import InputError
 from qap_runner.terminal.streams import say, show
