@@ -48,6 +48,13 @@ class Graph:
         both = self.weight.astype(np.float64) + (0 if self.back is None else self.back)
         return np.maximum(both, 0)
 
+    @cached_property
+    def shares(self) -> Matrix:
+        """Of each edge in the attraction of the vertex that lists it."""
+        total = np.bincount(self.owner, self.attraction, self.n)
+        shares: Matrix = self.attraction / np.where(total > 0, total, np.inf)[self.owner]
+        return shares
+
     def by_breadth(self) -> Matrix:
         """The vertices, breadth first from a far end of each component."""
         order = np.arange(self.n, dtype=np.int32)

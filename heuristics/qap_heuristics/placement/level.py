@@ -9,10 +9,10 @@ import numpy as np
 from qap_heuristics import forms
 from qap_heuristics.instance import MAX_SIZE, Instance, Matrix, Permutation
 from qap_heuristics.kernels.block import Block
-from qap_heuristics.kernels.sparse.spreading import smooth, spread
+from qap_heuristics.matrices.sparsity import is_symmetric
 from qap_heuristics.placement.graph import Graph, graph_of, inverse
 from qap_heuristics.placement.linear import CellCosts, Linear, LinearTerm
-from qap_heuristics.placement.recognition import graph_side, is_symmetric, regular_space, space_of
+from qap_heuristics.placement.recognition import graph_side, regular_space, space_of
 from qap_heuristics.placement.spaces import ShapedSpace, Space
 
 _PROPOSAL_WORK = 13
@@ -204,7 +204,7 @@ class Level:
     def in_order(self, vertices: Matrix) -> Matrix:
         """The placement that fills the free locations with the free vertices in this order."""
         place = self.pins.copy()
-        place[vertices[self.pins[vertices] < 0]] = self._vacant
+        place[vertices[self.pins[vertices] < 0]] = self.vacant
         return place
 
     @cached_property
@@ -224,21 +224,6 @@ class Level:
 
         return min((symmetry[place] for symmetry in self.space.symmetries()), key=cost)
 
-    def near(self, wishes: Matrix, passes: int) -> Matrix:
-        """The placement near these points, after `passes` of moving each to its neighbours'."""
-        assert isinstance(self.space, ShapedSpace)
-        graph, points, free = self.graph, self.space.points, np.flatnonzero(self.pins < 0)
-        # More would draw a small graph out into a line, and lose which way it faces.
-        passes = min(passes, round(self.n ** (1 / points.shape[1])) ** 2 // 20 + 2)
-        # Overshooting spreads a change further in each pass, but takes several to die down.
-        axes, step = wishes.T.copy(), 0.6 if passes < 8 else 1.4
-        edges = {"first": graph.first, "other": graph.other, "share": self._shares}
-        smooth(Block(n=self.n, wishes=axes, width=len(axes), passes=passes, step=step, **edges))
-        who, where = spread(axes.T[free], points[self._vacant])
-        place = self.pins.copy()
-        place[free[who]] = self._vacant[where]
-        return place
-
     def coarser(self, rng: np.random.Generator) -> tuple["Level", Matrix] | None:
         """About half as large, with the vertex that each of ours is in; None if too few pair up."""
         assert isinstance(self.space, ShapedSpace)
@@ -257,17 +242,8 @@ class Level:
         return Level(graph, space, self._coarser_pins(cluster, space), linear, None, cells), cluster
 
     @cached_property
-    def _shares(self) -> Matrix:
-        """Of each edge in the pull on its vertex. Nothing pulls on a pinned one."""
-        graph = self.graph
-        total = np.bincount(graph.owner, graph.attraction, self.n)
-        shares: Matrix = (
-            graph.attraction / np.where((total > 0) & (self.pins < 0), total, np.inf)[graph.owner]
-        )
-        return shares
-
-    @cached_property
-    def _vacant(self) -> Matrix:
+    def vacant(self) -> Matrix:
+        """The locations that no pin takes."""
         vacant = np.ones(self.n, bool)
         vacant[self.pins[self.pins >= 0]] = False
         return np.flatnonzero(vacant)

@@ -17,7 +17,7 @@ from qap_heuristics.kernels.block import Block
 from qap_heuristics.placement.level import Level
 from qap_heuristics.placement.multilevel import Smoothing, descend, setup_work
 from qap_heuristics.placement.partitioning import Partitioner, bisection_work
-from qap_heuristics.placement.spaces import TreeSpace
+from qap_heuristics.placement.spaces import ShapedSpace, TreeSpace
 from qap_heuristics.placement.stages import Annealer, Job, Stage
 
 Plan = Iterator[Callable[[np.random.Generator], Job]]
@@ -31,6 +31,7 @@ _BISECTING = 0.3
 _TRIES_AT_A_CUT = 12
 _FEWEST_SWEEPS = 100
 """With fewer, a cooling from a random partition cannot match recursive bisection."""
+_FEW_PINS = 8
 _FINALISTS = 5
 _TRIALS = ((0, 1.0), (1, 1.0), (2, 1.0), (0, 3.0), (3, 1.0), (0, 9.0), (4, 1.0), (1, 3.0))
 """A finalist's rank, and the heat to try it at. A graph that is a tree wants more than a mesh."""
@@ -62,8 +63,11 @@ def tournaments(annealer: Annealer, finalists: Block, work: float) -> Plan:
             for rank, heat in trials:
                 yield partial(_try, annealer, finalists, rank, 0.4 * left / len(trials), heat)
             left *= 0.6
-        for length, heat in [(left, 1.0), *((share * work, heat) for share, heat in _AFTERWARDS)]:
-            yield partial(_finish, annealer, finalists, length, heat)
+        yield partial(_finish, annealer, finalists, left, 1.0)
+        if 1 < len(entrants) < 6:  # so few may all have been twisted
+            yield partial(_enter, annealer, finalists, False, *entrants[0])
+        for share, heat in _AFTERWARDS:
+            yield partial(_finish, annealer, finalists, share * work, heat)
         work *= 2
 
 
@@ -137,7 +141,14 @@ def _first_length(annealer: Annealer, work: float) -> float:
 def _entrants(annealer: Annealer, work: float) -> list[tuple[float, Smoothing]]:
     """The work for the coolings of each descent, and its smoothing."""
     finest = annealer.finest
+    kinds: tuple[Smoothing, ...]
     kinds = _ON_A_LINE if len(finest.space.sides) == 1 else _ELSEWHERE
+    # Many pins, or zones, shape the graph themselves.
+    is_shaped = np.count_nonzero(finest.pins >= 0) > _FEW_PINS or _has_zones(finest)
+    if is_shaped or len(finest.movers) < finest.n:
+        kinds = tuple(
+            kind._replace(floats=(k % 2 == 0) != is_shaped) for k, kind in enumerate(kinds * 2)
+        )
     setup = {kind: setup_work(finest, kind) for kind in kinds}
     affordable = work / (1.5 * fmean(setup.values()) + 1)
     number = int(min(math.sqrt(work / finest.sweep_work) / 2, affordable, 64))
@@ -146,12 +157,16 @@ def _entrants(annealer: Annealer, work: float) -> list[tuple[float, Smoothing]]:
         left = work - annealer.timed * sum(setup[kind] for kind in chosen)
         return [(max(left, work / 4) / number, kind) for kind in chosen]
     # A single descent is worth most of a small budget.
-    passes, rounds = kinds[0]
+    passes, rounds, floats = kinds[0]
     while (needed := setup_work(finest, Smoothing(passes, rounds))) > 2 * work and passes > 2:
         passes, rounds = passes * 2 // 3, max(rounds - 1, 1)
     if annealer.timed and needed > 5 * work:
         return []
-    return [(max(3 * work - annealer.timed * needed, work / 4), Smoothing(passes, rounds))]
+    return [(max(3 * work - annealer.timed * needed, work / 4), Smoothing(passes, rounds, floats))]
+
+
+def _has_zones(finest: Level) -> bool:
+    return isinstance(finest.space, ShapedSpace) and finest.cell_costs is not None
 
 
 def _enter(

@@ -19,7 +19,6 @@ from qap_heuristics.placement.grids import grid_of
 from qap_heuristics.placement.spaces import AnySpace, ShapelessSpace, Space, TreeSpace
 from qap_heuristics.placement.trees import tree_of
 
-_TILE = 256
 _ROWS = 32
 
 
@@ -71,15 +70,6 @@ def space_of(instance: Instance) -> Space:
             apart = forms.entries(form, space.names[ends[0]], space.names[ends[1]])
             space.step = float(np.abs(apart).mean()) / 2 or 1.0
     return space
-
-
-def is_symmetric(form: Form) -> bool:
-    if isinstance(form, Distances):
-        return form.is_symmetric
-    if forms.is_sparse(form):
-        return not (form != form.T).nnz
-    tiles = [slice(k, k + _TILE) for k in range(0, len(form), _TILE)]
-    return all((form[a, b] == form[b, a].T).all() for k, a in enumerate(tiles) for b in tiles[k:])
 
 
 def _regular(form: Form, dtype: Any, sign: int) -> Space | None:

@@ -55,9 +55,6 @@ class Annealer:
     def best(self) -> Matrix:
         return self.finest.place_of(self.progress.best)
 
-    def current(self) -> Matrix:
-        return self.walk.place.copy()
-
     def charge(self, work: float) -> Stage:
         """For what a job did between two stages. It also lets the clock be read."""
 
@@ -89,10 +86,13 @@ class Annealer:
         if level.term is None or not level.term.rows.has_forbidden:
             yield from self._cool(level, lambda: level.oriented(start()), work, heat)
             return
+        yield from self.offer(lambda: level.oriented(start()))
+
+        def turned() -> Matrix:
+            return level.oriented(self.walk.place)
+
         for share, warmth, prices in _RELAXED:
-            begin = partial(lambda start: level.oriented(start()), start)
-            yield from self._cool(level, begin, share * work, warmth * heat, prices)
-            start = self.current
+            yield from self._cool(level, turned, share * work, warmth * heat, prices)
 
     def _cool(
         self,

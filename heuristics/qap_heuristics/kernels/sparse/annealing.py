@@ -28,6 +28,8 @@ def new_walk(instance: Instance) -> Block:
         place=np.zeros(n, np.int32),
         holder=np.zeros(n, np.int32),
         order=np.zeros(n, np.int32),
+        kept=np.zeros(n, np.int32),
+        kept_cost=zero,
         at=np.zeros(n, np.int64),
         moved=np.zeros(n + 1, np.int32),
         has_moved=np.zeros(n, np.int8),

@@ -74,12 +74,12 @@ def _spread(job: Block) -> None:
 
 @compiled
 def smooth(job: Block) -> None:
-    """Move each of `wishes` by `step` of the way to its neighbours' mean, in passes to and fro."""
+    """Take the `moving` vertices `step` of the way to their neighbours' mean, to and fro."""
     n, first, other, share = job.n, job.first, job.other, job.share
     for turn in range(job.passes * job.width):
         axis = shifted(job.wishes, turn // job.passes * n)
-        for step in range(n):
-            v = n - 1 - step if turn & 1 else step
+        for step in range(job.count):
+            v = job.moving[job.count - 1 - step if turn & 1 else step]
             here, pull, k = axis[v], 0.0, wide(first[v])
             while k < first[v + 1]:
                 pull += share[k] * (axis[other[k]] - here)
