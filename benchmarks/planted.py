@@ -127,7 +127,7 @@ def _random_distance(rng: np.random.Generator, n: int) -> Any:
             return Sites(rng.random((n, len(sides))), "euclidean")
         case 4:
             points = rng.integers(rng.choice([1, 2, 5, 100]), size=(n, len(sides)))
-            if rng.random() < 0.3:
+            if rng.random() < 0.3 and n <= 1000:
                 lifts = points[: rng.integers(3)]
                 return Sites(points, floors=rng.integers(3, size=n), floor_cost=7, lifts=lifts)
             return Sites(points)

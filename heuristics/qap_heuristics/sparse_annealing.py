@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from itertools import chain
 from typing import Any, ClassVar
 
@@ -58,9 +59,11 @@ class SparseAnnealing(CompiledHeuristic):
 
     def prepare(self, instance: Instance) -> None:
         _warm_up(Grid(64), instance.is_integer)
-        for side, form in enumerate(instance.forms):
-            if side != graph_side(instance) and not isinstance(form, Grid) and few_values(form):
-                _warm_up(Tree((2, 32), (2, 1)), instance.is_integer)
+        space = instance.forms[1 - graph_side(instance)]
+        if not isinstance(space, Grid) and few_values(space):
+            _warm_up(Tree((2, 32), (2, 1)), instance.is_integer)
+        if instance.linear_form is not None:
+            import_module("scipy.sparse.csgraph")
 
     def least_seconds(self, instance: Instance) -> float:
         """Enough for one multilevel start, and for some sweeps after it."""

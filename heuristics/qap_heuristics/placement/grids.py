@@ -94,12 +94,9 @@ def _matches(form: Form, cells: Matrix, scale: float, offset: float) -> bool:
 
 def _lie_on(sites: Sites, cells: Matrix, scale: float, slack: float) -> bool:
     """Whether the sites' own coordinates show it, which needs no look at all pairs."""
-    if sites.lifts is not None or (sites.metric == "euclidean" and len(cells) > 1):
+    if sites.floors is not None or (sites.metric == "euclidean" and len(cells) > 1):
         return False
-    points = sites.points
-    if sites.floors is not None:
-        points = np.column_stack([points, sites.floor_cost * sites.floors])
-    points = points - points[cells.sum(axis=0).argmin()]
+    points = sites.points - sites.points[cells.sum(axis=0).argmin()]
     ends = [(2 * axis - cells.sum(axis=0)).argmax() for axis in cells]
     directions = points[ends] / cells.max(axis=1)[:, None]
     expected = sum(axis[:, None] * one for axis, one in zip(cells, directions, strict=True))

@@ -15,6 +15,8 @@ from qap_heuristics.kernels.sparse.spreading import smooth, spread
 from qap_heuristics.placement.graph import inverse
 from qap_heuristics.placement.level import Level
 
+_CANDIDATES = 16
+
 
 def anchored(level: Level, wishes: Matrix, passes: int) -> Matrix:
     """Pinned vertices hold their neighbours, and spare ones keep their room among the others."""
@@ -54,6 +56,33 @@ def floating(level: Level, wishes: Matrix, passes: int) -> Matrix:
             place[ousted[who]] = left[where]
         place[held] = level.pins[held]
     return place
+
+
+def allowed(level: Level, place: Matrix) -> Matrix:
+    """A placement near this one, with few forbidden pairs or none.
+
+    Where facilities have few allowed locations, no single swap may lead to one. A matching of
+    least movement among the shortlists finds longer chains.
+    """
+    term = level.term
+    assert level.original is not None and term is not None
+    names, rows, everyone = level.original.names, term.rows, np.arange(level.n)
+    is_forbidden = term.costs[names, level.space.names[place]] > rows.worst[names]
+    counts = np.diff(rows.first)
+    if not counts[names][is_forbidden].any():
+        return place
+    from scipy.sparse import csgraph, csr_array
+
+    v, a = np.repeat(inverse(names), counts), rows.shortlist
+    free = (level.pins[v] < 0) & (a != place[v])
+    v, a = v[free], a[free]
+    steps = level.space.apart(place[v], a)
+    order = np.lexsort((steps, v))
+    kept = order[np.arange(len(v)) - np.searchsorted(v[order], v[order]) < _CANDIDATES]
+    staying = 1 + is_forbidden * 64 * (steps.max(initial=0) + 1)
+    pairs = np.r_[everyone, v[kept]].astype(np.int32), np.r_[place, a[kept]].astype(np.int32)
+    costs = csr_array((np.r_[staying, 2 + steps[kept]].astype(np.float64), pairs))
+    return np.asarray(csgraph.min_weight_full_bipartite_matching(costs)[1])
 
 
 def _smoothed(level: Level, wishes: Matrix, passes: int, moving: Matrix) -> Matrix:

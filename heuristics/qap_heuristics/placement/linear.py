@@ -18,7 +18,7 @@ from qap_heuristics.placement.graph import inverse
 
 _GAP = 8
 """Forbidden pairs cost at least this many times as much as any others."""
-_SHORTLIST = 32
+_SHORTLIST = 64
 _ROWS = 64
 
 

@@ -180,7 +180,7 @@ class Partitioner:
             begins=parts.begins,
             part_count=len(parts.room),
             is_recursive=tries > 0,
-            halves=np.repeat(parts.halves(), tries, axis=0),
+            halves=np.repeat(parts.halves(layer.pins), tries, axis=0),
             chosen=np.zeros(graph.n, np.int32),
             local=np.full(graph.n, OUTSIDE, np.int32),
         )

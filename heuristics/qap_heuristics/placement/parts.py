@@ -42,10 +42,14 @@ class Parts(NamedTuple):
         """The part of each location."""
         return np.repeat(np.arange(len(self.room), dtype=np.int32), self.room)
 
-    def halves(self) -> Matrix:
-        """The bisections that lead to single parts, top down: rows of first, middle and end."""
-        low = np.unique(self.eldest)
-        high, rows = low + self.siblings[low], []
+    def halves(self, pins: Matrix) -> Matrix:
+        """The bisections that lead to single parts, top down: rows of first, middle and end.
+
+        A parent's last parts are left out if pins fill them.
+        """
+        low, count = np.unique(self.eldest), len(self.room)
+        is_open = np.bincount(pins[pins >= 0], minlength=count) < self.room
+        high, rows = np.maximum.reduceat(np.arange(1, count + 1) * is_open, low), []
         while len(low):
             low, high = low[high - low > 1], high[high - low > 1]
             middle = (low + high) // 2

@@ -166,7 +166,10 @@ def _entrants(annealer: Annealer, work: float) -> list[tuple[float, Smoothing]]:
 
 
 def _has_zones(finest: Level) -> bool:
-    return isinstance(finest.space, ShapedSpace) and finest.cell_costs is not None
+    """Whether the linear term cares where in the whole a mean facility is."""
+    if finest.term is None or not isinstance(finest.space, ShapedSpace) or not finest.cell_costs:
+        return False
+    return bool(8 * finest.cell_costs.table[finest.movers].mean() > finest.term.step_cost)
 
 
 def _enter(

@@ -12,7 +12,7 @@ from qap_heuristics import forms
 from qap_heuristics.distances import Distances, Grid, Sites, Tree
 from qap_heuristics.forms import Form
 from qap_heuristics.instance import MAX_SIZE, Instance, Matrix
-from qap_heuristics.kernels.sparse.metric import FLOORS, LISTED, POINTS, TABLE, new_metric
+from qap_heuristics.kernels.sparse.metric import LISTED, POINTS, TABLE, new_metric
 from qap_heuristics.kernels.sparse.spreading import spread
 from qap_heuristics.placement.coordinates import AXES, points_like
 from qap_heuristics.placement.grids import grid_of
@@ -93,12 +93,9 @@ def _irregular(form: Form, dtype: Any) -> Space:
         return TreeSpace(np.array(steps), [form.distances[k] for k in levels], np.arange(n), dtype)
     sites = _as_sites(form)
     points = sites.points.astype(np.float64)
-    if sites.floors is not None:
-        points = np.column_stack([points, sites.floor_cost * sites.floors])
     points = points if points.shape[1] <= AXES else points_like(sites)
     names = spread(points, points)[1]
     work = 2.0 if sites.points.shape[1] == 2 else 1.3 + 0.8 * sites.points.shape[1]
-    work *= 1 if sites.floors is None else 4
     return AnySpace(_metric_of(sites, names, dtype), names, points[names], work)
 
 
@@ -125,12 +122,4 @@ def _as_sites(form: Form) -> Form:
 
 def _metric_of(sites: Sites, names: Matrix, dtype: Any) -> Any:
     points, straight = sites.points[names], sites.metric == "euclidean"
-    shared: dict[str, Any] = {"width": points.shape[1], "points": points, "euclidean": straight}
-    if sites.floors is None:
-        return new_metric(POINTS, dtype, **shared)
-    steps = [] if sites.lifts is None else [(points - lift).astype(float) for lift in sites.lifts]
-    walks = [
-        np.sqrt(np.square(to).sum(axis=1)) if straight else abs(to).sum(axis=1) for to in steps
-    ]
-    ways = np.column_stack([sites.floor_cost * sites.floors[names], sites.floors[names], *walks])
-    return new_metric(FLOORS, dtype, **shared, ways=ways)
+    return new_metric(POINTS, dtype, width=points.shape[1], points=points, euclidean=straight)

@@ -49,6 +49,10 @@ class Space(ABC):
         """The nearest others of each location, where they do not follow from its number."""
         return np.zeros((self.n, 0), np.int32)
 
+    def apart(self, a: Matrix, b: Matrix) -> Matrix:
+        """Roughly how many steps lie between these locations, as whole numbers."""
+        return (a != b).astype(np.int64)
+
     def symmetries(self) -> Iterator[Matrix]:
         """Maps of the locations onto themselves that keep all distances, the identity first."""
         yield np.arange(self.n)
@@ -63,6 +67,10 @@ class ShapedSpace(Space):
     @abstractmethod
     def coarser(self, least: int) -> tuple["ShapedSpace", Matrix]:
         """The same shape with `least` locations or a few more, and one of ours near each."""
+
+    def apart(self, a: Matrix, b: Matrix) -> Matrix:
+        step = np.ptp(self.points, axis=0).max() / self.n ** (1 / self.points.shape[1]) or 1
+        return np.asarray(np.abs(self.points[a] - self.points[b]).sum(axis=1) / step, np.int64)
 
     def covering(self, finer: "ShapedSpace", locations: Matrix) -> Matrix:
         """Ours that stand for these of the space that we are the next coarser one of."""
@@ -136,6 +144,9 @@ class TreeSpace(Space):
         self.metric = new_metric(TREE, dtype, values=[0] * (64 - len(values)) + values + [0])
         self.least_reach = int(branch.max()) + 1
         self.step = float(abs(distances[-2] - distances[-1]) if len(distances) > 1 else 0) or 1.0
+
+    def apart(self, a: Matrix, b: Matrix) -> Matrix:
+        return np.asarray((self.groups[:-1, a] != self.groups[:-1, b]).sum(axis=0) ** 2)
 
     @staticmethod
     def bits(groups: Matrix) -> list[int]:

@@ -14,13 +14,15 @@ from qap_heuristics.kernels.sparse.annealing import SAMPLES, anneal
 from qap_heuristics.kernels.sparse.cooling import begin_cooling
 from qap_heuristics.kernels.sparse.moves import settle
 from qap_heuristics.placement.graph import inverse
+from qap_heuristics.placement.legalising import allowed
 from qap_heuristics.placement.level import Level
 
 _HEAT, _BEND = 0.035, 0.6
 _TAKEN = 0.22
 """The share of proposals taken that the reach aims at."""
-_RELAXED = [(0.55, 1.0, (0.1, 0.0)), (0.4, 0.7, (0.1, 6.0)), (0.05, 0.0, None)]
+_RELAXED = [(0.55, 1.0, (0.1, 0.0)), (0.4, 0.7, (0.1, 6.0))]
 """Shares of work and heat, and a forbidden pair's first and added price over a usual delta."""
+_DESCENT = 0.05
 _IN_CACHE = 4000
 """A larger level is numbered by its locations while it cools, so that a swap stays in the cache."""
 
@@ -93,6 +95,9 @@ class Annealer:
 
         for share, warmth, prices in _RELAXED:
             yield from self._cool(level, turned, share * work, warmth * heat, prices)
+        repairing = 60 * len(level.term.rows.shortlist)
+        yield Stage(partial(self.put, level, lambda: allowed(level, self.walk.place), repairing))
+        yield from self._cool(level, self.walk.place.copy, _DESCENT * work, 0.0)
 
     def _cool(
         self,

@@ -20,8 +20,6 @@ TREE = 4
 """A code holds the branches taken. `values` has a distance for each count of like leading bits."""
 TABLE, POINTS, LISTED = 5, 6, 7
 """A code is a row: of the table `values`, of `points`, or of a sparse matrix."""
-FLOORS = 8
-"""As `POINTS`. A row of `ways` has a site's height, its floor, and its distance to each lift."""
 
 BITS = 20
 MASK = 2**BITS - 1
@@ -37,7 +35,6 @@ def new_metric(
     euclidean: bool = False,
     first: Any = (),
     other: Any = (),
-    ways: Any = ((),),
 ) -> Block:
     return Block(
         kind=kind,
@@ -47,8 +44,6 @@ def new_metric(
         euclidean=euclidean,
         first=np.ascontiguousarray(first, np.int32),
         other=np.ascontiguousarray(other, np.int32),
-        ways=np.ascontiguousarray(ways, np.float64),
-        way_count=np.shape(ways)[1],
     )
 
 
@@ -94,17 +89,6 @@ def among_points(metric: Block, a: int, b: int) -> Cost:
 
 
 @helper
-def _between_floors(metric: Block, a: int, b: int) -> Cost:
-    ways, here, there = metric.ways, a * metric.way_count, b * metric.way_count
-    way = float(among_points(metric, a, b))
-    if metric.way_count > 2 and ways[here + 1] != ways[there + 1]:
-        way = np.inf
-        for lift in range(2, metric.way_count):
-            way = min(way, ways[here + lift] + ways[there + lift])
-    return as_entry(metric.values, way + abs(ways[here] - ways[there]))
-
-
-@helper
 def listed_entry(first: Pointer, other: Pointer, values: Pointer, row: int, column: int) -> Cost:
     """Of a sparse matrix with sorted rows."""
     low, high = wide(first[row]), wide(first[row + 1])
@@ -128,6 +112,4 @@ def distance(metric: Block, a: int, b: int) -> Cost:
         return among_points(metric, a, b)
     if metric.kind == LISTED:
         return listed_entry(metric.first, metric.other, metric.values, a, b) * (a != b)
-    if metric.kind == FLOORS:
-        return _between_floors(metric, a, b)
     return in_tree(metric, a, b) if metric.kind == TREE else in_cube(metric, a, b)
