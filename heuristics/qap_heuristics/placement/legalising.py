@@ -106,12 +106,12 @@ def _in_a_box(level: Level, wishes: Matrix, used: Matrix) -> Matrix:
         length = (graph.attraction * np.abs(axis[graph.owner] - axis[graph.other])).sum()
         cuts[k] = length / (np.ptp(own[:, k]) or 1) or 1
     by_length, by_cut = np.argsort(limits, kind="stable"), np.argsort(-cuts, kind="stable")
-    sides = _box_sides(1 / cuts[by_cut], limits[by_length], len(used))
+    rising = _box_sides(1 / cuts[by_cut], limits[by_length], len(used))
     # The longest side comes first, so that what is missing from the box is at one of its ends.
-    box = np.column_stack(np.unravel_index(np.arange(len(used)), sides[::-1])[::-1])
+    box = np.column_stack(np.unravel_index(np.arange(len(used)), rising[::-1])[::-1])
     who, where = spread(own[:, by_cut], box)
     cells = box[where[inverse(who)]][:, inverse(by_length)]
-    sides = np.array(sides)[inverse(by_length)]
+    sides = np.array(rising)[inverse(by_length)]
     pins = level.pins[used]
     if pins.max() >= 0:
         wanted = np.column_stack(np.unravel_index(pins[pins >= 0], limits))

@@ -94,7 +94,7 @@ def descend(annealer: Annealer, work: float, smoothing: Smoothing, rng: np.rando
 
 def _goes_on(level: Level) -> bool:
     """Spare locations do not count."""
-    return isinstance(level.space, ShapedSpace) and np.count_nonzero(level.matters) > _COARSEST
+    return isinstance(level.space, ShapedSpace) and int(level.matters.sum()) > _COARSEST
 
 
 def _coarsening_work(level: Level) -> float:

@@ -149,5 +149,10 @@ def _least_in_parts(finest: Level, step: int) -> Matrix | None:
     group = finest.space.groups[step]
     if finest.term is None or finest.n * int(group[-1]) > _MOST_BIASES:
         return None
-    least = finest.term.least_in_cells(group)
+    # A forbidden part costs as much as cutting a mean vertex off, lest it freeze a cooling.
+    distances, rows = finest.space.distances, finest.term.rows
+    price = finest.term.step_cost / finest.space.step * abs(distances[step] - distances[-1])
+    least = np.minimum(
+        finest.term.least_in_cells(group), (rows.worst - rows.least + price)[:, None]
+    )
     return least[finest.original.names] if least.any() else None
