@@ -16,7 +16,8 @@ from qap_heuristics.placement.recognition import graph_side, regular_space, spac
 from qap_heuristics.placement.spaces import ShapedSpace, Space
 
 _PROPOSAL_WORK = 13
-_CELLS = 128
+_CELLS, _CELL = 128, 12
+"""The most cells, and the fewest locations in one."""
 _ROUNDING = 1e-13
 
 
@@ -81,7 +82,7 @@ class Level:
         if self.original is None or (term := self.term) is None:
             return self.inherited
         assert isinstance(self.space, ShapedSpace)
-        cell = self.space.cells(min(_CELLS, self.n // 2, 2**22 // self.n))
+        cell = self.space.cells(min(_CELLS, self.n // _CELL + 1, 2**22 // self.n))
         # Lest forbidden cells drown all else, none costs more than a long way would.
         most = term.step_cost * self.n ** (1 / self.points.shape[1]) / 8
         table = term.least_in_cells(cell)[self.original.names]

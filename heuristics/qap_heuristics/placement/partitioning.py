@@ -102,7 +102,7 @@ class Partitioner:
     def annealed(self, step: int, work: float, number: int, rng: np.random.Generator) -> Job:
         """From a random partition of the coarsest graph, with `work` in all."""
         (parts, whole, layer), partition = self._problem(step, number), self.partition
-        layers, clusters = [layer], []
+        layers, clusters = [layer.softened()], []
         while layers[-1].graph.n > _PER_PART * len(parts.room):
             coarse, cluster = layers[-1].coarser(rng)
             if coarse.graph.n > 0.85 * len(cluster):
@@ -126,7 +126,7 @@ class Partitioner:
         start = self.partition.kept[step].copy
         if number % 2:
             setting = _setting(whole.graph, number // 2)
-            yield self._cooling(whole, parts, start, (1 - _PAIRS) * work, setting)
+            yield self._cooling(whole.softened(), parts, start, (1 - _PAIRS) * work, setting)
             start, work = self.partition.part.copy, _PAIRS * work
         yield from self._finish(step, parts, whole, whole, start, work)
 

@@ -94,6 +94,14 @@ class Layer(NamedTuple):
         pins[ranked] = np.where(unused[part], part, -1)
         return self._replace(pins=pins)
 
+    def softened(self) -> "Layer":
+        """No part costs a vertex more than to be cut off, lest forbidden ones freeze a cooling."""
+        if not self.bias.size or not self.graph.weight.size:
+            return self
+        strength = np.bincount(self.graph.owner, self.graph.weight, self.graph.n)
+        most = self.bias.min(axis=1) + np.maximum(strength, strength.mean())
+        return self._replace(bias=np.minimum(self.bias, most[:, None]))
+
     def coarser(self, rng: np.random.Generator) -> tuple["Layer", Matrix]:
         """About half as large, with the vertex of it that each of ours is in."""
         group = np.where((self.pins < 0) | (self.graph.degrees > 0), self.parent, -1 - self.pins)
@@ -149,10 +157,5 @@ def _least_in_parts(finest: Level, step: int) -> Matrix | None:
     group = finest.space.groups[step]
     if finest.term is None or finest.n * int(group[-1]) > _MOST_BIASES:
         return None
-    # A forbidden part costs as much as cutting a mean vertex off, lest it freeze a cooling.
-    distances, rows = finest.space.distances, finest.term.rows
-    price = finest.term.step_cost / finest.space.step * abs(distances[step] - distances[-1])
-    least = np.minimum(
-        finest.term.least_in_cells(group), (rows.worst - rows.least + price)[:, None]
-    )
+    least = finest.term.least_in_cells(group)
     return least[finest.original.names] if least.any() else None
