@@ -51,4 +51,4 @@ def matrix_features(form: Form) -> tuple[bool | None, float | None, float | None
     mean = float(values.sum()) / n**2
     squares = float(np.square(values - mean).sum()) + (n**2 - len(values)) * mean**2
     dominance = 100 * math.sqrt(squares / (n**2 - 1)) / abs(mean) if mean and n > 1 else None
-    return symmetric, 1 - int(np.count_nonzero(values)) / n**2, dominance
+    return symmetric, (n**2 - int(np.count_nonzero(values))) / n**2, dominance
