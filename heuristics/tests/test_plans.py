@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from plan_cases import Plan
-from qap_heuristics import Grid, Ring, Tree, solve
+from qap_heuristics import Grid, Ring, Solution, Tree, solve
 from qap_heuristics.pipeline import general
 
 NAMES = list("ABCDEF")
@@ -157,6 +157,20 @@ def test_alternative_seatings_are_not_the_same_tables_in_another_order():
 def test_a_tour_backwards_is_no_alternative_and_a_shortfall_is_noted():
     found = solve((FLOW + FLOW.T).iloc[:3, :3], Ring(3), alternatives=2)
     assert (len(found.alternatives), "only 1 of 2" in found.notes[0]) == (1, True)
+
+
+def test_a_ban_past_the_size_of_tables_is_kept_and_reported():
+    n = 5001
+    rent, start = sparse.coo_array(([np.inf], ([1], [1])), shape=(n, n)), np.arange(n)
+
+    class Backwards:
+        def solve(self, instance, budget, rng):
+            return Solution(start[::-1], instance.cost(start[::-1]))
+
+    found = solve(
+        sparse.eye_array(n, k=1), Grid(n), linear=rent, start=start, heuristic=Backwards()
+    )
+    assert (found.cost, found.locations[1], "ban on 1 at 1" in found.notes[0]) == (5000, 4999, True)
 
 
 @pytest.mark.slow

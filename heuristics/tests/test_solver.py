@@ -14,6 +14,7 @@ import pytest
 from scipy import sparse
 
 from qap_heuristics import Grid, Solution, solve
+from qap_heuristics.pipeline import prove_or_search, threads
 from qap_heuristics.registry import NAMES
 
 FLOW, DISTANCE, LINEAR = np.random.default_rng(1).integers(-5, 30, (3, 6, 6))
@@ -108,6 +109,35 @@ def test_a_penalty_beside_tiny_flows_does_not_end_the_search():
     )
     assert tiny.iterations == usual.iterations == 3000
     assert tiny.cost * 2.0**60 == pytest.approx(usual.cost, rel=0.01)
+
+
+def test_a_series_as_the_start_goes_by_its_index():
+    flow, today = pd.DataFrame(np.zeros((6, 6)), ROOMS, ROOMS), pd.Series(range(6), sorted(ROOMS))
+    assert solve(flow, DISTANCE, start=today).assignment == today.to_dict()
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_seconds_for_a_proof_turn_a_poor_search_into_the_optimum(maximize):
+    options = {"heuristic": "greedy", "iterations": 1, "maximize": maximize, "pinned": {0: 3}}
+    values = [value(FLOW, DISTANCE, LINEAR, p) for p in permutations(range(6)) if p[0] == 3]
+    poor, found = (solve(FLOW, DISTANCE, linear=LINEAR, prove=s, **options) for s in (None, 5))
+    assert (poor.proven_optimal, found.proven_optimal) == (False, True)
+    assert found.lower_bound == found.upper_bound == (max if maximize else min)(values)
+
+
+def test_a_short_call_leaves_the_search_its_time_less_the_work_around_it(monkeypatch):
+    budgets = []
+
+    def record(heuristic, instance, budget, *rest):
+        budgets.append(budget)
+        return Solution(p := np.arange(instance.n), instance.cost(p))
+
+    monkeypatch.setattr(threads, "best_of_starts", record)
+    for name in ("try_proof", "cheap_bound"):
+        monkeypatch.setattr(prove_or_search, name, lambda *arguments: pytest.fail("too dear"))
+    solve(*LARGE[:, :20, :20], seconds=0.002)
+    solve(*LARGE[:, :20, :20], seconds=0.002, iterations=9)
+    assert 0.0015 <= budgets[0].seconds < budgets[1].seconds == 0.002
 
 
 def test_a_frame_that_pandas_numbered_may_be_shuffled_too():

@@ -122,6 +122,8 @@ def _start(model: Model, start: Any, lookup: Lookup) -> Layout:
             raise ValueError(f"start places {len(placed):,} facilities, and not {needed:,}")
         layout[list(placed)] = list(placed.values())
         return layout
+    if hasattr(start, "iloc") and model.facilities.labels and (labels := labels_of(start.index)):
+        start = start.iloc[np.argsort(model.facilities.places(labels, "start"))]
     given, positions = np.asarray(start), np.arange(-bool(model.unmatched), n)
     fits = given.shape == (m,) or (given.shape == (n,) and not is_shared)
     could_count = fits and given.dtype.kind in "iuf" and np.isin(given, positions).all()

@@ -144,7 +144,7 @@ class Model:
         if self.forbidden is None:
             return []
         placed = np.flatnonzero(layout >= 0)
-        return list(placed[self.forbidden[placed, layout[placed]]].tolist())
+        return list(placed[forms.entries(self.forbidden, placed, layout[placed])].tolist())
 
     def permutation(self, layout: Layout) -> Layout:
         """Unmatched facilities get places past the last location. Empty locations end it.

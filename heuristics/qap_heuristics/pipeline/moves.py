@@ -14,8 +14,13 @@ from qap_heuristics.pipeline.symmetry import MAX_LOCATIONS, Symmetries
 from qap_heuristics.solution import PROOF_TOLERANCE
 
 
-def with_fewer_moves(model: Model, found: Layout, is_optimal: bool = False) -> Layout:
-    """No dearer than `found`, and within the constraints. A tiny optimum gets the very fewest."""
+def with_fewer_moves(
+    model: Model, found: Layout, is_optimal: bool = False, seconds: float | None = None
+) -> Layout:
+    """No dearer than `found`, and within the constraints. A tiny optimum gets the very fewest.
+
+    seconds: the call's budget. A search that had less than this step takes is left as it is.
+    """
     start, cost = model.start, model.cost(found)
     assert start is not None
     slack = PROOF_TOLERANCE * math.fabs(cost) if isinstance(cost, float) else 0
@@ -28,7 +33,8 @@ def with_fewer_moves(model: Model, found: Layout, is_optimal: bool = False) -> L
 
     if will_do(start):
         return start.copy()
-    if max(model.shape) > MAX_LOCATIONS:  # Every candidate has its cost worked out in full.
+    n = max(model.shape)  # Every candidate has its cost worked out in full.
+    if n > MAX_LOCATIONS or (not is_optimal and (seconds or math.inf) < n * (3e-4 + 1e-8 * n * n)):
         return found
     problem = constrained_problem(replace(model, max_moves=None, move_cost=None))
     here, there = locations_of(model, found), locations_of(model, start)

@@ -53,7 +53,8 @@ def solve_model(model: Model, options: SolveOptions) -> Solution | None:
                 "That is no proof that there is none: a longer search may find one"
             )
         if model.start is not None:
-            best.layout = with_fewer_moves(model, best.layout, best.record.proven_optimal)
+            seconds = None if options.budget.iterations else options.budget.seconds
+            best.layout = with_fewer_moves(model, best.layout, best.record.proven_optimal, seconds)
         if for_savings:
             steps = within_few_moves(model, best.layout, options.share(for_savings, True))
             steps = {limit: one for limit, one in steps.items() if not broken(model, one)}

@@ -15,6 +15,7 @@ from qap_heuristics.pipeline import prove_or_search
 from qap_heuristics.pipeline.model import Model
 from qap_heuristics.pipeline.moves import with_fewer_moves
 from qap_heuristics.pipeline.names import Names
+from qap_heuristics.pipeline.restoration import closeness
 from qap_heuristics.searching.stopping import Interrupted
 from qap_runner import plugins
 from qap_runner.commands.solve.request import Request
@@ -243,6 +244,29 @@ def test_a_bound_is_shown_only_if_it_is_close(qap):
     for offset, shown in ((0, False), (50, True)):
         np.savetxt("distance.csv", distance + offset, delimiter=",")
         assert ("Lower bound" in qap("solve", *options).stdout) == shown
+
+
+@pytest.mark.parametrize(
+    ("maximize", "cost", "bound", "words"),
+    [
+        (False, 1025, 1000, "2.5% above"),
+        (False, 10_251, 10_000, "2.6% above"),
+        (False, 100_002, 100_000, "0.002% above"),
+        (False, 5, -3, "8 above"),
+        (True, -90, -100, "10.0% below"),
+    ],
+)
+def test_the_distance_to_the_optimum_is_never_understated(maximize, cost, bound, words):
+    model = Model(None, None, Names("", 1), Names("", 1), maximize)
+    assert closeness(model, cost, bound) == f"at most {words} the optimum"
+
+
+@pytest.mark.slow
+def test_a_bound_that_was_asked_for_is_shown_with_its_progress(qap, write_instance):
+    write_instance("a", n=26)
+    result = qap("solve", "a.dat", "--iterations", 500, "--starts", 1, "--prove", 1.5)
+    assert "Proving, 1 of 1.5 s: at most" in result.stderr
+    assert result.stdout.endswith("% above the optimum.\n")
 
 
 def test_a_file_that_cannot_be_written_does_not_cost_the_answer(qap):
