@@ -8,6 +8,7 @@ import math
 import threading
 import time
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -49,6 +50,7 @@ _compiler = _Compiler()
 class Meter:
     """`counts`, `best` and `best_cost` are arrays, since compiled code writes them too.
 
+    iterations_by_limit: what the searches that the class called made in all, by their own limit.
     is_complete: no search has run whose evaluations are not counted.
     is_spent: a kernel has met the limit of evaluations.
     """
@@ -66,6 +68,7 @@ class Meter:
         self._noted = 2**63 - 1 if instance.is_integer else math.inf
         self.best_cost = np.array([self._noted], instance.dtype)
         self.improvements: list[Improvement] = []
+        self.iterations_by_limit: dict[int | None, int] = defaultdict(int)
         self.is_complete = True
         self.is_spent = self.is_paused = self.is_loading = False
         self._clock, self._compiled = clock, _compiler.seconds

@@ -129,7 +129,7 @@ class SwapKernel:
         if (meter := meter_of(self._instance) or self._meter) is not self._meter:
             self._report_to(meter)  # The kernel was made in `prepare`, outside the budget.
             self._unpaid, self._search.trace = (0.0, 1), []
-        search = self._search
+        search, made = self._search, self.iterations
         if meter.is_spent:
             raise BudgetSpent
         # A first call that allows no iteration compiles `advance` outside the budget.
@@ -149,6 +149,7 @@ class SwapKernel:
         finally:
             self._progress.pause_at = self._progress.last_iteration = NEVER
             meter.counts[LIMIT] = limit
+            meter.iterations_by_limit[budget.iterations] += self.iterations - made
         return replace(found, evaluations=meter.evaluations)
 
     def _slice(

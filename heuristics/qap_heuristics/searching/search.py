@@ -248,6 +248,7 @@ class CompiledHeuristic(ABC):
             before, began = max(meter.seconds() - choosing, 0.0), time.thread_time() - choosing
             found = heuristic.search(instance, budget, rng, start).run(budget, began)
         meter.add(found, before)
+        meter.iterations_by_limit[budget.iterations] += found.iterations
         trace = tuple(point._replace(seconds=before + point.seconds) for point in found.trace)
         return replace(found, trace=trace)
 

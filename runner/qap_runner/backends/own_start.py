@@ -6,6 +6,7 @@ import sys
 import time
 from bisect import bisect_left
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,10 @@ class OwnStarts:
         if self._lowest < found.cost and not agrees(self._lowest, found.cost):
             doubts["seen"] = [self._lowest, found.cost]
         self._note_waiting(wall - seconds - meter.compile_seconds, seconds, doubts)
+        # A class that hands its whole budget to each of several searches reports only one's.
+        made = meter.iterations_by_limit[budget.iterations]
+        if budget.iterations and made > max(found.iterations, budget.iterations):
+            found = replace(found, iterations=made)
         found = _metered(found, meter, seconds)
         if budget.evaluations is not None and found.evaluations is None:
             doubts["uncounted"] = True

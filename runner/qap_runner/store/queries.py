@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qap_heuristics.instance import Cost, Instance
-from qap_heuristics.solution import Solution, TracePoint
 from qap_runner.experiment import Cell
 from qap_runner.store import encoding
 from qap_runner.store.database import PATIENCE_SECONDS, Database
+from qap_runner.store.outcomes import measure_columns, result_columns, round_outcome
 from qap_runner.tasks import Outcome, Rounds
 
 Row = tuple[Any, ...]
@@ -145,11 +145,11 @@ class Store:
             (
                 *place,
                 seed,
-                *_result(outcome),
+                *result_columns(outcome),
                 outcome.error,
                 json.dumps(counts) if counts else None,
                 1 if outcome.solution and outcome.solution.proven_optimal else None,
-                *_measures(outcome),
+                *measure_columns(outcome),
             )
             for place, seed, outcome, counts in starts
         ]
@@ -158,7 +158,7 @@ class Store:
         elite = b"".join(map(encoding.pack_permutation, outcome.elite))
         state = elite, outcome.checkpoint
         self._rounds.append(
-            (*place, rounds, number, *_result(outcome), *state, *_measures(outcome))
+            (*place, rounds, number, *result_columns(outcome), *state, *measure_columns(outcome))
         )
 
     def commit(self, patience: float = PATIENCE_SECONDS) -> None:
@@ -207,33 +207,8 @@ class Store:
         found: dict[int, Rounds] = defaultdict(dict)
         query = f"SELECT {self.round_columns} FROM rounds WHERE setting = ? AND rounds = ?"
         for _, trial, start, _, number, *row in self._select(query, setting, rounds):
-            cost, iterations, seconds, blob, trace, host, processor, at, elite, *row = row
-            checkpoint, evaluations, counts, memory, _, doubts = row
-            permutation = encoding.unpack_permutation(blob)
-            points = tuple(map(TracePoint._make, encoding.trace_array(trace, cost).tolist()))
-            solution = Solution(
-                permutation,
-                cost,
-                iterations,
-                seconds,
-                points,
-                evaluations=evaluations,
-                trace_evaluations=encoding.unpack_counts(counts),
-            )
-            members = tuple(encoding.unpack_permutations(elite, len(permutation)))
-            found[trial][start, number] = Outcome(
-                b"",
-                solution,
-                None,
-                host,
-                processor,
-                at,
-                checkpoint,
-                members,
-                memory,
-                None,
-                doubts and self._parse(doubts),
-            )
+            doubts = row[-1] and self._parse(row[-1])
+            found[trial][start, number] = round_outcome(row[:-1], doubts)
         return found
 
     def begun(self) -> list[Row]:
@@ -269,28 +244,3 @@ class Store:
             return json.loads(text)
         except (TypeError, ValueError):
             raise self.database.damaged("a description in it is not JSON") from None
-
-
-def _measures(outcome: Outcome) -> Row:
-    solution, metrics, doubts = outcome.solution, outcome.metrics, outcome.doubts
-    return (
-        solution and solution.evaluations,
-        solution and encoding.pack_counts(solution),
-        outcome.peak_memory,
-        json.dumps(metrics, separators=(",", ":")) if metrics else None,
-        None if doubts is None else json.dumps(doubts) if doubts else "{}",
-    )
-
-
-def _result(outcome: Outcome) -> Row:
-    origin = outcome.host, outcome.processor, outcome.finished_at
-    if (solution := outcome.solution) is None:
-        return None, None, None, None, None, *origin
-    return (
-        solution.cost,
-        solution.iterations,
-        solution.cpu_seconds,
-        encoding.pack_permutation(solution.permutation),
-        encoding.pack_trace(solution.trace, solution.cost),
-        *origin,
-    )

@@ -156,6 +156,23 @@ def test_an_overrun_is_named_with_what_it_took_and_marked_where_it_is_ranked(run
     assert "took 1,000 iterations for a budget of 20 iterations: 50.0 times" in note
 
 
+@pytest.mark.parametrize(
+    "search",
+    ["SwapKernel(instance, rng).run(idle, budget)", "RobustTabu().solve(instance, budget, rng)"],
+)
+def test_restarts_that_each_take_the_whole_budget_are_an_overrun(run_own, search):
+    body = f"""
+    from qap_heuristics import SwapKernel
+    from qap_heuristics.robust_tabu import RobustTabu
+
+    def idle(kernel):
+        while kernel.next_iteration(): pass
+
+    return min(({search} for _ in range(5)), key=lambda found: found.cost)
+    """
+    assert "took 100 iterations for a budget of 20" in run_own(one_class(body), "A").notes[0]
+
+
 def test_the_leader_of_a_race_has_not_overrun(run_own):
     race = {"name": "robust_tabu", "strategy": "racing", "starts": 4}
     results = run_own("", race, budget={"iterations": 300})
