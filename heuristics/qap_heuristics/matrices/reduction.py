@@ -198,7 +198,8 @@ class _Problem:
         else:
             sign = sign or (1 if first.skewness >= 0 else -1)
             flow, flow_unit = as_table(first, sign, 0)
-        if second.is_graph:
+        # Cliques above the common value are flows, and those below it the parts of a hierarchy.
+        if second.is_graph or (second.common is not None and sign * second.skewness > 0):
             distance, distance_unit, _ = as_graph(second.form, second.common, sign)
         else:
             distance, distance_unit = as_distance(second, sign)
