@@ -21,6 +21,7 @@ from qap_heuristics.instance import Instance
 from qap_heuristics.kernels.block import Block, constant, round_up
 from qap_heuristics.kernels.progress import new_progress
 from qap_heuristics.kernels.relaxed.drift import WINDS, move_on
+from qap_heuristics.kernels.relaxed.hard_gradient import new_hard_gradient
 from qap_heuristics.kernels.relaxed.products import new_plane
 from qap_heuristics.kernels.vector import LANES
 from qap_heuristics.relaxation.affinity import Affinity, affinity_of
@@ -29,7 +30,7 @@ from qap_heuristics.relaxation.softassign import Softassign, constants_of, first
 from qap_heuristics.searching.search import SearchContext
 
 _FIRST_BETA = 4.6
-_STEPS_TO_ROUNDING = 15
+_STEPS_TO_ROUNDING = 25
 # Its deviation, times n. The larger an instance, the less often an orbit closes.
 _WIND = 5.0
 
@@ -55,15 +56,11 @@ class PerturbedSoftassign:
         )
         # The sum of three uniform numbers has a deviation of a half.
         winds = (rng.random((3, WINDS + n + LANES)) - 0.5).sum(axis=0) * (2 * _WIND / n)
-        first, second = softassign.products[0], softassign.products[-1]
         self._drift = Block(
             progress=context.progress,
             motion=motion,
             field=softassign.field,
-            inner=first[0],
-            outer=first[1],
-            second_inner=second[0],
-            second_outer=second[1],
+            product=new_hard_gradient(affinity.terms),
             winds=constant(winds, np.float32),
             scale=1 / _deviation(affinity),
             moves=moves,
@@ -82,9 +79,9 @@ class PerturbedSoftassign:
 
 
 def perturbed_step_work(affinity: Affinity) -> int:
-    """Rough nanoseconds for a step."""
+    """The counted work of a step."""
     n, width = affinity.n, round_up(affinity.n, LANES)
-    return len(affinity.terms) * n * width * width // 32 + 3 * n * width // 2
+    return len(affinity.terms) * n * width * width // 128 + 8 * n * width // 5
 
 
 @cache

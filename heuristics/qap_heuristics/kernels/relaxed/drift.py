@@ -1,12 +1,12 @@
-"""The steps of a relaxation that never settles. `relaxation/roaming.py` has the method."""
+"""The steps of a relaxation that never settles. See `relaxation/perturbed_softassign.py`."""
 
 from qap_heuristics.kernels.block import Block, shifted
 from qap_heuristics.kernels.jit import compiled, helper
 from qap_heuristics.kernels.progress import next_iteration
 from qap_heuristics.kernels.random import below
-from qap_heuristics.kernels.relaxed.balancing import HUGE, balance, centre, to_powers
+from qap_heuristics.kernels.relaxed.balancing import HUGE, balance, to_powers
 from qap_heuristics.kernels.relaxed.floats import filled
-from qap_heuristics.kernels.relaxed.products import multiply
+from qap_heuristics.kernels.relaxed.hard_gradient import hard_gradient
 from qap_heuristics.kernels.vector import LANES, least, load, minimum, store
 
 WINDS = 2048
@@ -55,12 +55,7 @@ def _step(drift: Block) -> None:
     if motion.steps % _STEPS_OF_A_WIND == 0:
         for i in range(field.n):
             motion.wind_of[i] = below(drift.progress, WINDS)
-    multiply(drift.inner, 0.0)
-    multiply(drift.outer, 0.0)
-    if field.terms == 2:
-        multiply(drift.second_inner, 0.0)
-        multiply(drift.second_outer, 0.0)
-        centre(field, False)
+    hard_gradient(drift.product, field.x, field.gradient, field.stride)
     _push(drift)
     beta = motion.beta * (1 + _CORRECTION * (_HARDNESS - balance(field, _SINKHORN_ROUNDS, 1.0)))
     motion.beta = min(max(beta, _LEAST_BETA), _MOST_BETA)

@@ -19,7 +19,7 @@ from qap_heuristics.relaxation.perturbed_softassign import (
 from qap_heuristics.searching.search import SearchContext
 
 _SMALLEST = 56
-_STEPS, _FEWEST_TURNS = 100, 4
+_STEPS, _FEWEST_TURNS = 200, 2
 _LEAST_WORK = 4e6
 # The records that the main search and this one are credited with before they begin.
 _CREDIT = 0.5, 2.0
