@@ -21,23 +21,6 @@ def background(matrix: Matrix) -> Any:
     return value if others <= _SPARSE * matrix.size else None
 
 
-def looks_like_a_graph(form: forms.Form) -> bool:
-    """By a sample of rows: it is sparse, and not a set of cliques, as a hierarchy is."""
-    if (common := _most_common(form)) is None:
-        return False
-
-    def circles(nodes: Permutation) -> Matrix:
-        near: Matrix = forms.rows(form, nodes) != common
-        near[np.arange(len(nodes)), nodes] = True
-        return near
-
-    nodes = _sampled(forms.size(form))
-    near = circles(nodes)
-    others = near & (np.arange(near.shape[1]) != nodes[:, None])
-    linked = others.any(axis=1)
-    return not (linked.any() and (near == circles(others.argmax(axis=1)))[linked].all())
-
-
 def fixed_costs(instance: Instance) -> Matrix | None:
     """What each facility costs at each location, whatever the others do."""
     diagonals = instance.flow.diagonal(), instance.distance.diagonal()

@@ -18,15 +18,18 @@ from qap_heuristics.matrices.sample import Sample
 Unit = int | float
 
 _MOST_STEPS = 2**24
+_PART = 2**15
 # Taking off a float that is this many times the usual entry would cost the others their digits.
 _OUTLIER = 1000
 
 
 def as_graph(form: Form, common: Any, sign: int | None) -> tuple[Form, Unit, int]:
     """The common value becomes 0. Without a `sign`, most edges become positive. Gives the sign."""
-    if common != 0 or not forms.is_sparse(form):
+    is_copy = common != 0
+    if is_copy or not forms.is_sparse(form):
         form = _shifted(form, common)
-    edges = form.data if forms.is_sparse(form) else form[form != 0]
+    places = None if forms.is_sparse(form) else np.flatnonzero(form != 0)
+    edges = form.data if places is None else form.take(places)
     sign = sign or (1 if 2 * np.count_nonzero(edges > 0) >= edges.size else -1)
     whole, unit = _in_steps(edges, abs(common))
     if whole is None and edges.size:
@@ -34,10 +37,10 @@ def as_graph(form: Form, common: Any, sign: int | None) -> tuple[Form, Unit, int
         whole = edges / unit
     if whole is None or (sign == unit == 1 and whole.dtype == edges.dtype):
         return form, 1, sign
-    if forms.is_sparse(form):
+    if places is None:
         return type(form)((sign * whole, form.indices, form.indptr), form.shape), unit, sign
-    table = np.zeros(form.shape, whole.dtype)
-    table[form != 0] = sign * whole
+    table = form if is_copy and form.dtype == whole.dtype else np.zeros(form.shape, whole.dtype)
+    table.put(places, sign * whole)
     return table, unit, sign
 
 
@@ -47,16 +50,19 @@ def as_table(sample: Sample, sign: int, least: int) -> tuple[Form, Unit]:
     if isinstance(form, Tree) and least:
         return as_tree(form, sign)
     table = forms.rows(form, slice(None))
-    values = sign * _off_diagonal(table)
-    lowest = values.min()
-    if values.dtype.kind == "f" and abs(lowest) > _OUTLIER * (abs(sample.median) or np.inf):
+    lowest = _off_diagonal(table).min() if sign > 0 else -_off_diagonal(table).max()
+    if table.dtype.kind == "f" and abs(lowest) > _OUTLIER * (abs(sample.median) or np.inf):
         lowest = 0
-    values -= lowest
+    # At n = 5,000 each copy counts against the budget, so all that follows is in place.
+    values = table - lowest if sign > 0 else -lowest - table
+    np.fill_diagonal(values, 0)
     whole, unit = _in_steps(values, abs(lowest))
-    values = values if whole is None else whole + least
-    result = np.zeros(table.shape, values.dtype)
-    _off_diagonal(result)[:] = values
-    return result, unit
+    if whole is None:
+        return values, 1
+    if least:
+        whole += least
+        np.fill_diagonal(whole, 0)
+    return whole, unit
 
 
 def as_distance(sample: Sample, sign: int) -> tuple[Form, Unit]:
@@ -88,12 +94,18 @@ def _in_steps(values: Matrix, offset: float) -> tuple[Matrix | None, Unit]:
     if values.dtype.kind != "f":
         unit = 1 if np.gcd.reduce(few) == 1 else int(np.gcd.reduce(values, None)) or 1
         return (values if unit == 1 else values // unit), unit
-    if not values.any():
-        return values.astype(np.int64), 1
-    step = _float_gcd(few, offset) if few.any() else 1.0
-    if step is None or (step := _float_gcd(values, offset)) is None:
-        return None, 1
-    return np.rint(values / step).astype(np.int64), step
+    known, flat = np.append(few, forms.largest(values)), values.reshape(-1)
+    whole, first = np.empty(values.size, np.int64), 0
+    step = _float_gcd(known, offset) if known.any() else 1.0
+    while step and first < len(flat):
+        part = flat[first : first + _PART]
+        steps = np.rint(part / step)
+        misfits = part[np.abs(part - step * steps) > ROUNDING * (np.abs(part) + offset)]
+        whole[first : first + _PART], first = steps, first + _PART
+        if misfits.size:
+            known, first = np.append(known, misfits[:64]), 0
+            step = _float_gcd(known, offset)
+    return (whole.reshape(values.shape), step) if step else (None, 1)
 
 
 def _float_gcd(values: Matrix, offset: float) -> float | None:

@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 
 from qap_heuristics.instance import Instance, Matrix, Permutation
 from qap_heuristics.matrices.sparsity import background, fixed_costs
-from qap_heuristics.matrices.sparsity import looks_like_a_graph as looks_like_a_graph
 
 _SMALLEST_GRAPH = 24
 _LARGEST_GAIN = 1e6
