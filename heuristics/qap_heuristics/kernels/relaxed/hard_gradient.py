@@ -1,4 +1,4 @@
-"""`A X B^T` for dense A and B and an X that is half hard, in a quarter of the time of `products.py`.
+"""`A X B^T` for dense A and B and an X that is half hard, far faster than `products.py` makes it.
 
 Few entries of such an X matter, so `Y = X B^T` adds up a few columns of B for each row. `A Y` is
 then made in 16-bit integers, which are twice as fast as floats and exact on every processor.
