@@ -11,6 +11,7 @@ from plan_cases import Plan
 from qap_heuristics import Grid, Ring, Solution, Tree, solve
 from qap_heuristics.pipeline import general
 
+SLOW = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(-60, 15)]
 NAMES = list("ABCDEF")
 FLOW = pd.DataFrame(np.random.default_rng(0).integers(9, size=(6, 6)), NAMES, NAMES)
 
@@ -28,9 +29,9 @@ def check(plan, **more):
     return found
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", [*range(15, 140), *SLOW])
 def test_all_options_mixed_give_the_optimum_or_a_true_none(seed):
-    plan = Plan(seed, most=8 if seed < 25 else 5)
+    plan = Plan(seed + 60, most=8 if seed < 25 else 5)
     if isinstance(found := check(plan, savings=True), str):
         assert "no proof" not in found
         return

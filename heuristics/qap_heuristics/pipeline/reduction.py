@@ -8,7 +8,6 @@ import numpy as np
 from qap_heuristics import forms
 from qap_heuristics.forms import MAX_SIZE, Form
 from qap_heuristics.instance import Instance, Permutation
-from qap_heuristics.matching.node_types import within_types
 from qap_heuristics.matrices.forbidden import allowed_near, with_penalty
 from qap_heuristics.matrices.pinning import pin
 from qap_heuristics.pipeline.constraints import barred, padded
@@ -70,12 +69,11 @@ class Reduction:
     def nearest(self, layout: Layout | None) -> Permutation:
         """A permutation of `instance` without forbidden pairs, which moves few of `layout`."""
         model, part, n = self.model, self.part, self.whole.n
-        p = part.restrict(np.arange(n) if layout is None else model.permutation(layout))
-        if self.whole.types is not None:
-            return within_types(self.whole.types, p)
-        if self.barred is None:
-            return p
-        return allowed_near(self.barred[np.ix_(part.facilities, part.locations)], p)
+        p = np.arange(n) if layout is None else model.permutation(layout)
+        if self.barred is not None:
+            pinned = part.fixed[:, None]
+            p = allowed_near(self.barred | ((pinned >= 0) & (pinned != np.arange(n))), p)
+        return part.restrict(p)
 
 
 def _padded(form: Form, n: int) -> Form:

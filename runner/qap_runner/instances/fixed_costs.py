@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qap_heuristics.instance import MAX_SIZE
+from qap_heuristics.forms import MAX_SIZE, Form
 from qap_heuristics.pipeline.conflicts import refuse_conflicts
 from qap_heuristics.pipeline.names import in_words
 from qap_runner.errors import InputError
@@ -19,16 +19,14 @@ from qap_runner.instances.sense import without_reference
 def with_fixed_costs(problem: Problem, reader: Reader) -> Problem:
     """InputError if they allow no assignment."""
     model, facilities, locations = problem.model, problem.facility_names, problem.location_names
-    if (n := max(model.shape)) > MAX_SIZE:
-        raise InputError(f"a linear term is taken only up to n = {MAX_SIZE:,}, and n is {n:,}")
     table = _upright(reader.read("linear", model.shape), problem)
     rows, row_notes = _places(table, "facility", table.names, facilities, problem.facilities)
     columns, column_notes = _places(table, "location", table.columns, locations, problem.locations)
     values = table.values if table.values.dtype.kind == "f" else _signed(table)
-    linear, forbidden = np.zeros(model.shape, values.dtype), np.zeros(model.shape, bool)
-    linear[np.ix_(rows, columns)] = np.where(table.forbidden, 0, values)  # type: ignore[arg-type]
-    forbidden[np.ix_(rows, columns)] = table.forbidden
-    model = replace(model, linear=linear, forbidden=forbidden if forbidden.any() else None)
+    linear, forbidden = (
+        _spread(one, rows, columns, model.shape) for one in (values, table.forbidden)
+    )
+    model = replace(model, linear=linear, forbidden=forbidden if forbidden.sum() else None)
     try:
         refuse_conflicts(model)
     except ValueError as error:
@@ -36,6 +34,19 @@ def with_fixed_costs(problem: Problem, reader: Reader) -> Problem:
     problem = without_reference(problem, "problem without a linear term")
     notes = (*problem.notes, *table.notes, *row_notes, *column_notes)
     return replace(problem.restated(model, table.source), notes=notes)
+
+
+def _spread(table: Form, rows: list[int], columns: list[int], shape: tuple[int, int]) -> Form:
+    """With each row and column in its place. Past `MAX_SIZE` it is sparse."""
+    if max(shape) <= MAX_SIZE:
+        spread = np.zeros(shape, table.dtype)
+        spread[np.ix_(rows, columns)] = table
+        return spread
+    from scipy.sparse import coo_array
+
+    listed = coo_array(table)
+    places = np.take(rows, listed.row), np.take(columns, listed.col)
+    return coo_array((listed.data, places), shape=shape).tocsr()
 
 
 def _signed(table: NamedMatrix) -> np.ndarray:

@@ -12,13 +12,15 @@ from qap_heuristics import solve
 from qap_runner.errors import InputError
 from qap_runner.instances import resolve
 
+SLOW = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(1025, 1100)]
+
 
 class Named:
     """A plan with names: as `arguments` of `solve`, as `options`, and as a config's `entry`."""
 
     def __init__(self, plan):
         given = plan.options
-        names, places = self.names, self.places = list("ABCDE"[: plan.m]), list("vwxyz"[: plan.k])
+        names, places = self.names, self.places = list("ABCDE"[: plan.m]), list("pqrst"[: plan.k])
         self.arguments, self.entry = (
             {"maximize": given["maximize"]},
             {"maximize": given["maximize"]},
@@ -80,7 +82,7 @@ def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1060))
+@pytest.mark.parametrize("seed", [*range(1000, 1025), *SLOW])
 def test_every_way_to_solve_gives_the_same_optimum(qap, tmp_path, seed):
     case = Named(plan := Plan(seed))
     run = qap("solve", *case.options, "--json", "-o", "best.csv")

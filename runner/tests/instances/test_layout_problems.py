@@ -258,6 +258,15 @@ def test_faulty_fixed_costs_are_refused(tmp_path, rows, message):
         load(tmp_path, FILES | {"c": text(rows)}, flow="f", distance="d", linear="c")
 
 
+def test_fixed_costs_of_a_large_problem_stay_a_list(tmp_path):
+    files = FILES | {"c": "facility,location,cost\nWeld,5999,70\nSaw,1,x\n"}
+    problem = load(tmp_path, files, flow="f", distance="grid:6000", linear="c")
+    plain = load(tmp_path, files, flow="f", distance="grid:6000").instance
+    far, banned = np.arange(6000), np.arange(6000)
+    far[[2, 5999]], banned[:2] = (5999, 2), (1, 0)
+    assert problem.instance.cost(far) == plain.cost(far) + 70 < problem.instance.cost(banned)
+
+
 def test_maximize_gives_the_largest_value(solved):
     found = solved(FILES, "--flow", "f", "--distance", "d", "--maximize")
     assert found["cost"] == max(all_costs(FLOW, DISTANCE).values())
@@ -337,7 +346,6 @@ def test_an_entry_moves_with_all_its_files(tmp_path):
         ({"sites": "d", "metric": "taxi"}, "manhattan or euclidean"),
         ({"distance": "grid:2by2"}, "should read like grid:28x35"),
         ({"distance": "grid:1000x1000"}, "past the limit of 131,072"),
-        ({"distance": "grid:6000", "linear": "d"}, "only up to n = 5,000"),
         ({"distance": "d", "maximize": "yes"}, "true or false"),
         ({"distance": "d", "weights": "A4"}, "should read like A=4"),
         ({"distance": "d", "weights": "A=high"}, "'high' is not a number"),
