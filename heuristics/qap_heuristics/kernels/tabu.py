@@ -23,9 +23,8 @@ def new_memory(swaps: Block) -> Block:
     stride = round_up(n, _CHUNK)
     until = aligned(n * stride, np.int64).reshape(n, stride)
     # Distinct ages, so that unused assignments fall overdue one at a time.
-    until[:, :n] = -np.add.outer(np.arange(n), n * np.arange(n))
-    oldest = until[:, :n].min(axis=1)
-    return Block(stride=stride, until=until, oldest=oldest, oldest_of_all=int(oldest.min()))
+    until[:, :n] = np.arange(0, -n * n, -1).reshape(n, n).T
+    return Block(stride=stride, until=until, oldest=until[:, n - 1].copy(), oldest_of_all=1 - n * n)
 
 
 @helper

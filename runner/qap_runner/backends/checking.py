@@ -42,15 +42,24 @@ def checked(
     seconds: what the runner measured, for a user's class. Then its bounds are dropped, as its
         word is no proof, and its trace is empty unless it can be true.
     """
-    claimed = result if isinstance(result, Solution) else Solution(result, math.nan)
+    is_bare = not isinstance(result, Solution)
     try:
-        cost = instance.cost(claimed.permutation)
+        cost = instance.cost(result if is_bare else result.permutation)
     except ValueError as error:
         raise BadResult(error) from None
+    if is_bare:
+        return Solution(np.array(result, dtype=np.int64), cost, 0, seconds or 0.0)
+    claimed: Solution = result
     for name, count in (("iterations", claimed.iterations), ("evaluations", claimed.evaluations)):
         is_count = isinstance(count, int | Integral) and 0 <= int(count) < 2**63
         if not is_count and (count is not None or name == "iterations"):
             raise BadResult(f"{name} must be a whole number, not {count!r:.80}")
+    if seconds is None and claimed.trace and not claimed.notes:
+        is_true = (
+            type(claimed.cost) is type(cost) and claimed.cost == cost == claimed.trace[-1].cost
+        )
+        if is_true and claimed.lower_bound is None and not claimed.proven_optimal:
+            return claimed  # as a built-in search's is, so a very short start is spared the rest
     permutation = np.array(claimed.permutation, dtype=np.int64)
     if (claim := _number(claimed.cost)) is not None and not agrees(claim, cost):
         doubts["claimed"] = _claim(claim, cost, permutation, instance)
