@@ -33,6 +33,8 @@ from qap_heuristics.solution import MAX_TRACE_POINTS, Solution, TracePoint, with
 # A slice is an eighth of the work so far, within these rough nanoseconds.
 _SHORTEST_SLICE, _LONGEST_SLICE = 30_000, 1_000_000
 _FLOAT_TARGET_SLACK = 1e-12
+# Flows at which the warm-up needs the same variant of the kernel as the instance, and no other.
+_FACTOR_BY_OPERAND_BYTES = {2: 1, 4: 10**4, 8: 10**10}
 _NO_COST = {True: 2**63 - 1, False: math.inf}
 
 ELITE = 4
@@ -216,10 +218,14 @@ class CompiledHeuristic(ABC):
 
     def prepare(self, instance: Instance) -> None:
         """Compile or load the code, and arrange the matrices for it."""
+        factor = 1 if instance.is_integer else 0.5
         if self.uses_swaps:
             inner, groups = self._view(instance)
-            load_code(inner, layout_of(inner, groups))
-        _warm_up(type(self), instance.is_integer)
+            layout = layout_of(inner, groups)
+            load_code(inner, layout)
+            if instance.is_integer:
+                factor = _FACTOR_BY_OPERAND_BYTES[layout.operand.itemsize]
+        _warm_up(type(self), factor)
 
     def solve(
         self,
@@ -277,11 +283,11 @@ class CompiledHeuristic(ABC):
 
 
 @cache
-def _warm_up(kind: type[CompiledHeuristic], exact: bool) -> None:
-    """Compile a heuristic by running it on a tiny instance."""
-    matrix = np.arange(16).reshape(4, 4) + (0 if exact else 0.5)
+def _warm_up(kind: type[CompiledHeuristic], factor: float) -> None:
+    """Compile a heuristic by running it on a tiny instance, with flows of this size."""
+    matrix = np.arange(16).reshape(4, 4)
     heuristic, budget = kind(), Budget(iterations=1)
-    search = heuristic.search(Instance(matrix, matrix), budget, np.random.default_rng(0))
+    search = heuristic.search(Instance(factor * matrix, matrix), budget, np.random.default_rng(0))
     search.run(budget, time.thread_time())
     if kind.has_population:
         heuristic.admit(search.state, [np.arange(4)])
