@@ -151,7 +151,7 @@ def _readme(
     results: Results, home: str, pins: str, left_out: list[str], programs: list[str]
 ) -> bytes:
     manifest = results.manifest
-    commit = f", at commit {manifest['git_commit']}" if manifest["git_commit"] else ""
+    commit = f" The checkout was at {manifest['git_commit']}." if manifest["git_commit"] else ""
     commands = [["pip", "install", "-r", pins]]
     commands += [["chmod", "+x", *(f"./{path}" for path in programs)]] if programs else []
     commands += _commands(snapshots_of(manifest))
@@ -162,8 +162,9 @@ def _readme(
         notes.append(f"Some starts ran with other versions, which {home}/manifest.json lists.")
     parts = [
         f"# {' '.join(manifest['config']['name'].split())}",
-        f"An experiment made with qap-runner {manifest['versions'].get('qap-runner', '')}{commit}. "
-        f"Its tables and its store are in `{home}/`. To repeat it, in this folder:",
+        f"An experiment made with qap-runner {manifest['versions'].get('qap-runner', '')}.{commit} "
+        f"Its tables and its store are in `{home}/`. To repeat it, install that qap-runner "
+        "from its repository, and run in this folder:",
         "\n".join(["```sh", *map(shlex.join, commands), "```"]),
         f"Then compare `repeated/trials.csv` with `{home}/trials.csv`. Under a budget of "
         "iterations or evaluations, costs and permutations are the same. Under seconds, they "
