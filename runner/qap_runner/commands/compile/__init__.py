@@ -3,9 +3,10 @@
 import os
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
@@ -35,6 +36,7 @@ def compile_all(workers: int, say: Say) -> int:
     """Gives the number of parts that were not in the cache."""
     parts: _Parts = {_SWAP_KERNEL: partial(_swap_kernel, None)}
     parts |= {"proofs and bounds": _proofs, "the search under rules": _constrained}
+    parts["quadratic_assignment"] = _scipy_compatible
     compiled = (name for name in NAMES if abilities_of(heuristic_class(name)).replayable)
     # Last, since it calls on the others, which are then there.
     for name in sorted(compiled, key=lambda name: name == "auto"):
@@ -100,15 +102,11 @@ def _on_instances(uses: Iterable[tuple[HeuristicSpec, Instance, Budget]]) -> Non
 
 def _on_samples(name: str) -> None:
     heuristic = heuristic_class(name)()
-    for instance in _suitable(abilities_of(heuristic).needs_tables):
+    large = () if abilities_of(heuristic).needs_tables else samples.large()
+    for instance in chain(samples.lanes(), samples.structures(), large):
         for budget in _BUDGETS:
             with suppress(ValueError):  # a search need not take every kind of problem
                 prepare(chosen(heuristic, instance, budget), instance)
-
-
-def _suitable(needs_tables: bool) -> Iterator[Instance]:
-    yield from samples.lanes()
-    yield from (one for one in samples.structures() if one.n <= MAX_SIZE or not needs_tables)
 
 
 def _swap_kernel(instances: Sequence[Instance] | None) -> None:
@@ -118,7 +116,7 @@ def _swap_kernel(instances: Sequence[Instance] | None) -> None:
         kernel = SwapKernel(instance, np.random.default_rng(0))
         kernel.next_iteration()
         kernel.delta(*kernel.best_swap())
-        kernel.swap(0, 1 + kernel.random_below(1))
+        kernel.swap(kernel.location(0), kernel.location(1 + kernel.random_below(1)))
         kernel.move_to(kernel.best_permutation)
 
 
@@ -134,3 +132,9 @@ def _constrained() -> None:
     from qap_heuristics.constrained import search
 
     search.prepare()
+
+
+def _scipy_compatible() -> None:
+    from qap_heuristics.kernels.relaxed.assignment import assign
+
+    assign(np.eye(3))  # its own step on large problems; the rest is `auto`

@@ -29,8 +29,15 @@ def structures() -> Iterator[Instance]:
         for places in (Ring(30), Order(30), line, Grid((5, 6))):
             yield Instance(np.triu(flow), places)
             yield Instance(flow, places, flow)
+
+
+def large() -> Iterator[Instance]:
+    """For the searches that need no table of all swaps: dense, and sparse on each kind of place."""
+    flow, distance = families.uniform(1200).instance.forms
+    for scale in (1, 0.3):
+        yield Instance(flow * scale, distance)
         rows = MAX_SIZE // 64 + 1
         path = csr_array(eye_array(64 * rows, k=1, dtype=np.int64))
         points = np.random.default_rng(0).integers(1000, size=(64 * rows, 2))
-        for large in (Grid((rows, 64)), Tree((rows, 64), (10, 1)), Sites(points, "manhattan")):
-            yield Instance((path + path.T) * scale, large)
+        for places in (Grid((rows, 64)), Tree((rows, 64), (10, 1)), Sites(points, "manhattan")):
+            yield Instance((path + path.T) * scale, places)
