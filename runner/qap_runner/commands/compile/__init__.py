@@ -36,7 +36,7 @@ def compile_all(workers: int, say: Say) -> int:
     """Gives the number of parts that were not in the cache."""
     parts: _Parts = {_SWAP_KERNEL: partial(_swap_kernel, None)}
     parts |= {"proofs and bounds": _proofs, "the search under rules": _constrained}
-    parts["quadratic_assignment"] = _scipy_compatible
+    parts |= {"quadratic_assignment": _scipy_compatible, "the margins of a match": _margins}
     compiled = (name for name in NAMES if abilities_of(heuristic_class(name)).replayable)
     # Last, since it calls on the others, which are then there.
     for name in sorted(compiled, key=lambda name: name == "auto"):
@@ -102,7 +102,8 @@ def _on_instances(uses: Iterable[tuple[HeuristicSpec, Instance, Budget]]) -> Non
 
 def _on_samples(name: str) -> None:
     heuristic = heuristic_class(name)()
-    large = () if abilities_of(heuristic).needs_tables else samples.large()
+    takes_large = name == "auto" or not abilities_of(heuristic).needs_tables
+    large = samples.large() if takes_large else ()
     for instance in chain(samples.lanes(), samples.structures(), large):
         for budget in _BUDGETS:
             with suppress(ValueError):  # a search need not take every kind of problem
@@ -138,3 +139,10 @@ def _scipy_compatible() -> None:
     from qap_heuristics.kernels.relaxed.assignment import assign
 
     assign(np.eye(3))  # its own step on large problems; the rest is `auto`
+
+
+def _margins() -> None:
+    from qap_heuristics.pipeline.margins import margins_of
+
+    for scale in (1, 0.3):
+        margins_of(graphs := samples.graphs(400, scale), np.arange(graphs.n))

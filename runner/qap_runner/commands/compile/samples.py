@@ -3,11 +3,20 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import coo_array, csr_array, eye_array, triu
 
 from qap_heuristics import families
 from qap_heuristics.distances import Grid, Order, Ring, Sites, Tree
 from qap_heuristics.instance import MAX_SIZE, Instance
+
+
+def graphs(n: int, scale: float) -> Instance:
+    """Two sparse graphs to match, with about 8 edges to a node."""
+    rng = np.random.default_rng(0)
+    edges = coo_array((np.ones(4 * n, np.int64), rng.integers(n, size=(2, 4 * n))), shape=(n, n))
+    edges = triu(edges, 1)
+    graph, order = csr_array(edges + edges.T).sign(), rng.permutation(n)
+    return Instance(graph * -scale, graph[order][:, order])
 
 
 def lanes() -> Iterator[Instance]:
@@ -36,6 +45,7 @@ def large() -> Iterator[Instance]:
     flow, distance = families.uniform(1200).instance.forms
     for scale in (1, 0.3):
         yield Instance(flow * scale, distance)
+        yield graphs(MAX_SIZE + 1, scale)
         rows = MAX_SIZE // 64 + 1
         path = csr_array(eye_array(64 * rows, k=1, dtype=np.int64))
         points = np.random.default_rng(0).integers(1000, size=(64 * rows, 2))
