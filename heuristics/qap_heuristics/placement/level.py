@@ -15,7 +15,7 @@ from qap_heuristics.placement.linear import CellCosts, Linear, LinearTerm
 from qap_heuristics.placement.recognition import graph_side, regular_space, space_of
 from qap_heuristics.placement.spaces import ShapedSpace, Space
 
-_PROPOSAL_WORK = 13
+_PROPOSAL_WORK = 13.4
 _CELLS, _CELL = 128, 12
 """The most cells, and the fewest locations in one."""
 _ROUNDING = 1e-13
@@ -105,7 +105,7 @@ class Level:
         is_table = self.term is not None and self.n <= MAX_SIZE
         own = 12 * self.has_own_costs + self.n // 240 * is_table
         own += 12 * bool(self.term and len(self.term.listed[0]))
-        return int(_PROPOSAL_WORK + edges * self.space.edge_work + own + self.n / 9500)
+        return round(_PROPOSAL_WORK + edges * self.space.edge_work + own + self.n / 9500)
 
     @property
     def sweep_work(self) -> int:
@@ -115,7 +115,7 @@ class Level:
     def setup_work(self) -> float:
         """The most that `finest_level` takes, which is on tables."""
         tables = (2 + 4 * bool(self.term)) * self.n**2 * (self.n <= MAX_SIZE)
-        return 4e5 + 130 * self.n + 50 * len(self.graph.other) + tables + 2 * self.space.near_work
+        return 4e5 + 130 * self.n + 50 * len(self.graph.other) + tables + self.space.near_work
 
     @property
     def points(self) -> Matrix:

@@ -27,11 +27,13 @@ class Smoothing(NamedTuple):
     """How a level is evened out before its cooling: `rounds` times, `passes` of averaging.
 
     Much of it untwists a mesh. Little keeps the narrow cuts that the coarser level found.
+    `retries`: the coarsest levels get several tries, since a twist would outweigh all else.
     `floats` chooses between the two ways of `legalising.py`.
     """
 
     passes: int
     rounds: int
+    retries: bool = False
     floats: bool = True
 
 
@@ -45,7 +47,7 @@ def setup_work(finest: Level, smoothing: Smoothing) -> float:
 
 
 def descend(annealer: Annealer, work: float, smoothing: Smoothing, rng: np.random.Generator) -> Job:
-    """`work` is for the coolings. Where it is much, the coarsest levels get several tries."""
+    """`work` is for the coolings."""
     levels, clusters, walk = [annealer.finest], [], annealer.walk
     while _goes_on(levels[-1]) and (coarser := levels[-1].coarser(rng)):
         yield annealer.charge(_coarsening_work(levels[-1]))
@@ -75,7 +77,7 @@ def descend(annealer: Annealer, work: float, smoothing: Smoothing, rng: np.rando
     top = len(clusters)
     shaped = next((k for k in range(top) if len(levels[k].movers) <= _SHAPED), top)
     affordable = int((work + setup_work(levels[0], smoothing)) / _TRY_WORK)
-    tries = min(max(affordable, 1), _MOST_TRIES) if 0 < shaped < top else 1
+    tries = min(max(affordable, 1), _MOST_TRIES) if smoothing.retries and 0 < shaped < top else 1
     for number in range(tries):
         each = shares * min(2 / tries, 1)
         start = partial(levels[top].in_order, rng.permutation(levels[top].n))

@@ -55,7 +55,7 @@ def bisection_work(finest: Level, step: int) -> float:
     assert isinstance(finest.space, TreeSpace)
     parts = Parts.of(finest.space, step)
     each = 110 * len(finest.movers) + 14 * len(finest.graph.other) + 10 * finest.n
-    return math.log2(parts.siblings.max()) * each + 30_000 * len(parts.room)
+    return math.log2(parts.siblings.max()) * each + 600 * min(50 * len(parts.room), finest.n)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ _FINALISTS = 5
 _TRIALS = ((0, 1.0), (1, 1.0), (2, 1.0), (0, 3.0), (3, 1.0), (0, 9.0), (4, 1.0), (1, 3.0))
 """A finalist's rank, and the heat to try it at. A graph that is a tree wants more than a mesh."""
 _ON_A_LINE = (Smoothing(2, 1), Smoothing(1, 1), Smoothing(4, 1))
-_ELSEWHERE = (Smoothing(40, 6), Smoothing(8, 3), Smoothing(2, 1))
+_ELSEWHERE = (Smoothing(40, 6, retries=True), Smoothing(8, 3), Smoothing(2, 1))
 _AFTERWARDS = ((0.2, 0.35), (0.3, 0.6), (0.4, 0.2), (0.5, 1.5))
 """Further coolings of the best placement: their work, over that of the main part, and heat."""
 
@@ -64,7 +64,7 @@ def tournaments(annealer: Annealer, finalists: Block, work: float) -> Plan:
                 yield partial(_try, annealer, finalists, rank, 0.4 * left / len(trials), heat)
             left *= 0.6
         yield partial(_finish, annealer, finalists, left, 1.0)
-        if 1 < len(entrants) < 6:  # so few may all have been twisted
+        if 1 < len(entrants) < 4 and entrants[0][1].retries:  # so few may all have been twisted
             yield partial(_enter, annealer, finalists, False, *entrants[0])
         for share, heat in _AFTERWARDS:
             yield partial(_finish, annealer, finalists, share * work, heat)
@@ -157,12 +157,17 @@ def _entrants(annealer: Annealer, work: float) -> list[tuple[float, Smoothing]]:
         left = work - annealer.timed * sum(setup[kind] for kind in chosen)
         return [(max(left, work / 4) / number, kind) for kind in chosen]
     # A single descent is worth most of a small budget.
-    passes, rounds, floats = kinds[0]
+    passes, rounds = kinds[0][:2]
     while (needed := setup_work(finest, Smoothing(passes, rounds))) > 2 * work and passes > 2:
         passes, rounds = passes * 2 // 3, max(rounds - 1, 1)
-    if annealer.timed and needed > 5 * work:
+    if annealer.timed and needed > 6.5 * work:
         return []
-    return [(max(3 * work - annealer.timed * needed, work / 4), Smoothing(passes, rounds, floats))]
+    return [
+        (
+            max(3 * work - annealer.timed * needed, work / 4),
+            kinds[0]._replace(passes=passes, rounds=rounds),
+        )
+    ]
 
 
 def _has_zones(finest: Level) -> bool:

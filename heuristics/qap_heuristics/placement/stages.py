@@ -20,7 +20,7 @@ from qap_heuristics.placement.level import Level
 _HEAT, _BEND = 0.035, 0.6
 _TAKEN = 0.22
 """The share of proposals taken that the reach aims at."""
-_RELAXED = [(0.55, 1.0, (0.1, 0.0)), (0.4, 0.7, (0.1, 6.0))]
+_RELAXED = [(0.5, 1.0, (0.1, 0.0)), (0.4, 0.7, (0.1, 6.0))]
 """Shares of work and heat, and a forbidden pair's first and added price over a usual delta."""
 _DESCENT = 0.05
 _IN_CACHE = 4000
@@ -88,16 +88,22 @@ class Annealer:
         if level.term is None or not level.term.rows.has_forbidden:
             yield from self._cool(level, lambda: level.oriented(start()), work, heat)
             return
-        yield from self.offer(lambda: level.oriented(start()))
+        walk, repairing = self.walk, 60 * len(level.term.rows.shortlist)
+
+        def keep() -> None:
+            walk.kept[:] = level.oriented(start())
 
         def turned() -> Matrix:
-            return level.oriented(self.walk.place)
+            return level.oriented(walk.place)
 
-        for share, warmth, prices in _RELAXED:
-            yield from self._cool(level, turned, share * work, warmth * heat, prices)
-        repairing = 60 * len(level.term.rows.shortlist)
-        yield Stage(partial(self.put, level, lambda: allowed(level, self.walk.place), repairing))
-        yield from self._cool(level, self.walk.place.copy, _DESCENT * work, 0.0)
+        # The start may be nearly right, and better than what a cooling makes of it.
+        yield Stage(keep)
+        yield from self._cool(level, walk.kept.copy, _DESCENT * work, 0.0)
+        for k, (share, warmth, prices) in enumerate(_RELAXED):
+            begin = turned if k else walk.kept.copy
+            yield from self._cool(level, begin, share * work, warmth * heat, prices)
+        yield Stage(partial(self.put, level, lambda: allowed(level, walk.place), repairing))
+        yield from self._cool(level, walk.place.copy, _DESCENT * work, 0.0)
 
     def _cool(
         self,
