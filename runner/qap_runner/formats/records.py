@@ -10,8 +10,8 @@ from qap_runner.formats.containers.parts import Array
 from qap_runner.formats.containers.shapes import as_cells
 from qap_runner.formats.grids.grid import Exact, Grid, Row
 from qap_runner.formats.hints import Dialect
+from qap_runner.formats.ledger import left_out
 from qap_runner.formats.matrices.choice import Choice
-from qap_runner.formats.matrices.ledger import left_out
 from qap_runner.formats.numbers import BadNumber, choose_mark, is_number, parse_number
 from qap_runner.formats.readers import open_contents, place_of, read_file
 from qap_runner.formats.tables.cells import TITLE_ROWS, Taken, is_text
@@ -91,7 +91,11 @@ def _open(
     contents = open_contents(read_file(path), str(path), dialect, hints)
     choice = Choice.written(text, contents)
     titled = [part for part in contents.parts if _singular(part.name) in map(_singular, columns)]
-    parts = [choice.part] if choice.part else titled or contents.parts
+    parts = (
+        [choice.part]
+        if choice.part
+        else titled or list({p.name: p for p in contents.parts}.values())
+    )
     if len(parts) != 1:
         names = listed([part.name for part in parts[:20] if part.name] or ["none"])
         raise InputError(f"{path}: name its {contents.noun}, as in {path}:NAME. It has {names}")

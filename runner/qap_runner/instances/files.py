@@ -11,7 +11,7 @@ from qap_runner.formats import packed
 from qap_runner.formats.compression import plain_name
 from qap_runner.formats.dat import DatFile, begins_with_size, numbered_lines, parse_dat
 from qap_runner.formats.hints import Dialect, Hints
-from qap_runner.formats.matrices.ledger import SameCells
+from qap_runner.formats.ledger import SameCells
 from qap_runner.formats.matrices.reader import Reader
 from qap_runner.formats.numbers import same_cost
 from qap_runner.formats.readers import is_binary, is_plain, open_contents, read_file

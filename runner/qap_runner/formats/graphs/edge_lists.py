@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from qap_runner.formats.containers.parts import Contents, Part, TextFile
@@ -104,10 +105,17 @@ def open_counted(file: TextFile) -> Contents | None:
         return None
     network = Network(file.source, _direction(file))
     network.add_numbered(n, first)
-    network.notes.append(f"line {top} is read as the numbers of nodes and edges")
+    note = f"line {top} is read as the numbers of nodes and edges"
     for (line, words), a, b in zip(lines, ends[::2], ends[1::2], strict=True):
         network.add_edge(line, str(a), str(b), {"third": words[2]} if words[2:] else {})
-    return network.contents()
+    # As coordinates or fixed costs, the first line is a row like the others.
+    table = partial(delimited, file.text, file.source)
+    others = [Part("", table, role=role) for role in ("sites", "linear")]
+    return Contents([Part("", partial(_noted, network, note)), *others])
+
+
+def _noted(network: Network, note: str) -> Grid:
+    return replace(network.grid(), notes=(note,))
 
 
 def open_commented(file: TextFile) -> Contents | None:

@@ -9,9 +9,9 @@ from qap_runner.errors import InputError
 from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.grids.ranges import column_letters
 from qap_runner.formats.hints import Dialect, split_hints
+from qap_runner.formats.ledger import count_unused, left_out
 from qap_runner.formats.matrices.blanks import as_distances, as_flows, as_stated
 from qap_runner.formats.matrices.choice import PAIR, pick, which_one
-from qap_runner.formats.matrices.ledger import count_unused, left_out
 from qap_runner.formats.refusals import Ambiguous, offer
 from qap_runner.formats.tables.blocks import Block, find_blocks
 from qap_runner.formats.tables.cells import TITLE_ROWS, Table, Taken, is_text

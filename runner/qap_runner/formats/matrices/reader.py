@@ -15,9 +15,9 @@ from qap_runner.formats.containers.parts import Array, Contents, Part
 from qap_runner.formats.containers.shapes import as_cells, fitted
 from qap_runner.formats.grids.grid import Grid
 from qap_runner.formats.hints import Dialect, Hints
+from qap_runner.formats.ledger import Ledger
 from qap_runner.formats.matrices.choice import PAIR, Choice, choose_part, no_such_part
 from qap_runner.formats.matrices.from_grid import Wanted, read_table
-from qap_runner.formats.matrices.ledger import Ledger
 from qap_runner.formats.readers import open_contents, place_of, read_file
 from qap_runner.formats.tables.cells import TITLE_ROWS
 

@@ -94,11 +94,13 @@ def of_matrix(grid: Grid, table: Table) -> Notes:
     is_odd = values.diagonal().any() and (values != values.T).any()
     if said.format == "matrix" or said.row_names is not None:
         return ()
+    ways = {"format=matrix": "it is a matrix", "format=list": "each row is a pair"}
+    if n == 2 == len(table.taken.columns) and values.trace() and is_number((table.names or " ")[0]):
+        return doubt(grid, table.lines[0], "three rows of two numbers may be pairs", ways, True)
     if n == 3 and is_odd and (values[:, 0] != values[:, 1]).all():
         ends, headings = set(values[:, :2].flat), table.names or ()
         is_headed = any(is_amount(name) or name in ("n", "w") for name in headings)
         if is_headed or (len(ends) < 5 and len(table.taken.columns) == n):
-            ways = {"format=matrix": "it is a matrix", "format=list": "each row is a pair"}
             strong = is_headed or ends <= set(range(5))
             return doubt(
                 grid, table.lines[0], "three rows may be from, to and amount", ways, strong

@@ -114,7 +114,7 @@ def _indexed_without_corner(rows: list[Row]) -> Layout | None:
 def names_first(rows: list[Row]) -> tuple[list[Row], list[int]]:
     """With the names of the rows in front, wherever they stand; and where each column was."""
     width = max(len(row.cells) for row in rows)
-    others = {k for k in (1, 2, 3, *range(rows[-1].width - 3, rows[-1].width)) if 0 < k < width}
+    others = {k for k in (0, 1, 2, 3, *range(rows[-1].width - 3, rows[-1].width)) if 0 <= k < width}
     for k in sorted(others):
         for at, row in enumerate(rows[:TITLE_ROWS][:-2]):
             labels = [loose(other.at(k)) for other in rows[at + 1 :]]
@@ -127,8 +127,13 @@ def names_first(rows: list[Row]) -> tuple[list[Row], list[int]]:
                 is_headed and len(found) == len(known)
             )
             if is_sure and 2 * len(found) > len(labels) >= len(known) >= sum(map(bool, labels)):
-                order = [k, *(j for j in range(k * (found[0] > k), width) if j != k)]
-                return [Row(r.line, list(map(r.at, order))) for r in rows[at:]], order
+                # An index before the names is left out, and so are words after them.
+                start = 0 if found[0] < k else k + 1
+                while start < found[0] and mostly_text([r.at(start) for r in rows[at + 1 :]]):
+                    start += 1
+                if k or start > 1:
+                    order = [k, *(j for j in range(start, width) if j != k)]
+                    return [Row(r.line, list(map(r.at, order))) for r in rows[at:]], order
     return rows, list(range(max(width, len(rows)) + 2))
 
 

@@ -92,6 +92,18 @@ def named_ends(header: Row, below: list[Row]) -> tuple[int, int] | None:
     return origins[0], ends[0]
 
 
+def stated_direction(grid: Grid, listing: Listing) -> bool | None:
+    """By a hint or a comment, or else by a column of Directed or Undirected, as Gephi writes."""
+    for k in range(listing.width if listing.header and grid.hints.directed is None else 0):
+        words = {row.at(k).lower() for row in listing.rows}
+        if words == {"directed", "undirected"}:
+            way = f"save it as GEXF, or write {grid.choosing('directed=yes')}"
+            raise grid.refuse(listing.rows[0], f"it has both kinds of edge: {way}", Ambiguous)
+        if words in ({"directed"}, {"undirected"}):
+            return "directed" in words
+    return grid.hints.directed
+
+
 def find_column(grid: Grid, header: Row | None, name: str, width: int) -> int:
     """By its heading, its number from 1, or its letter."""
     headings = header.cells[: header.width] if header else []

@@ -13,7 +13,7 @@ from qap_runner.formats.tables.cells import Table, Taken, loose, tidy
 from qap_runner.formats.tables.doubts import of_columns, of_first_row
 from qap_runner.formats.tables.entries import Entries, read_entries
 from qap_runner.formats.tables.letters import Weights
-from qap_runner.formats.tables.list_columns import Listing
+from qap_runner.formats.tables.list_columns import Listing, stated_direction
 from qap_runner.formats.tables.roles import role_of
 from qap_runner.text.plain_text import counted
 
@@ -47,7 +47,8 @@ def read_pairs(
     if listing.amounts and (has_others or role_of(taken.amount or "") not in (None, role)):
         notes += (f"the column {taken.amount!r} is read as the {role}",)
     ends, amounts, rows = places[entries.ends[given]], amounts[given], entries.lines[given]
-    directed, is_twice = direction(n, ends, amounts, grid.hints.directed, other, is_flow)
+    said = stated_direction(grid, listing)
+    directed, is_twice = direction(n, ends, amounts, said, other, is_flow)
     blank, lines = None, np.full(n, entries.lines[0])
     lines[ends[:, 0]] = rows
     try:
@@ -62,7 +63,7 @@ def read_pairs(
     if rest_is_zero:
         ways = "both ways" if both_ways and not is_twice else "one way"
         way = grid.choosing(f"directed={'yes' if both_ways else 'no'}")
-        advice = f"; {way} reads it otherwise" * (grid.hints.directed is None and not is_twice)
+        advice = f"; {way} reads it otherwise" * (said is None and not is_twice)
         listed = counted(len(entries.lines), "row")
         notes += (f"read as a from-to list of {listed}: each counts {ways}, the rest is 0{advice}",)
     else:

@@ -78,6 +78,7 @@ def test_a_graph_keeps_its_direction_its_weights_and_its_lone_node(tmp_path, for
         ("# Undirected graph: x.txt\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", ONES),
         ("# Undirected graph\n1 2 7\n2 1 7\n2 3 4\n3 2 4\n", PATH),
         ("#directed: false\nfrom,to,n\n1,2,7\n2,3,4\n", PATH),
+        ("Source,Target,Type,Weight\n1,2,Undirected,7\n2,3,Undirected,4\n", PATH),
         ("#target source weight\n2 1 7\n3 2 4\n", ARCS),
         ("1 2 {'weight': np.int64(7), 'kind': 'a, b'}\n2 3 {'weight': 4}\n", ARCS),
     ],

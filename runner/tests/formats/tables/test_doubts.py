@@ -29,6 +29,7 @@ DOUBTS = {
     "times": (thirds([10**9] * 5), {"1,2": (5, 5), "1,2,3": (5, 5 * 10**9)}),
     "row numbers": (thirds(range(5)), {"1,2": (5, 5), "1,2,3": (5, 10)}),
     "three pairs": ("1 2 5\n2 3 1\n1 3 4\n", {"format=list": (3, 10), "format=matrix": (3, 22)}),
+    "a triangle": ("0 1\n1 2\n0 2\n", {"format=list": (3, 3), "format=matrix": (2, 5)}),
     "0 for a corner": (
         "0" + NUMBERS,
         {"heading=yes,row_names=yes": (5, 40), "heading=no": (6, 70)},
@@ -98,6 +99,19 @@ def test_a_chart_may_have_rows_without_columns_but_no_row_of_figures(tmp_path):
     assert values == [[0, 9, 0, 0], [0, 0, 5, 1], [0, 2, 0, 4], [0, 0, 0, 0]]
     with pytest.raises(InputError, match="the row 'Average' has no column"):
         read_one(tmp_path, text([*labelled(FLOW, NAMES), ["Average", 4, 10, 14, 5]]))
+
+
+def test_a_column_of_words_between_the_names_and_the_matrix_is_left_out(tmp_path):
+    rows = [
+        [row[0], f"door {k}" if k else "", *row[1:]] for k, row in enumerate(labelled(FLOW, NAMES))
+    ]
+    values, names, notes = read_one(tmp_path, text(rows))
+    assert (values, names, "left out: the column B" in notes) == (FLOW, NAMES, True)
+
+
+def test_coordinates_are_never_a_list_under_its_size(tmp_path):
+    points = [[3, 5], [0, 0], [0, 1], [1, 1], [2, 0], [2, 2]]
+    assert read_one(tmp_path, text(points), "sites")[0] == points
 
 
 def test_direction_can_be_said_of_a_matrix(tmp_path):
