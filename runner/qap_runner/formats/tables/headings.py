@@ -133,7 +133,8 @@ def names_first(rows: list[Row]) -> tuple[list[Row], list[int]]:
                     start += 1
                 if k or start > 1:
                     order = [k, *(j for j in range(start, width) if j != k)]
-                    return [Row(r.line, list(map(r.at, order))) for r in rows[at:]], order
+                    moved = (Row(r.line, list(map(r.at, order))) for r in rows[at:])
+                    return [r for r in moved if r.width], order
     return rows, list(range(max(width, len(rows)) + 2))
 
 

@@ -88,6 +88,8 @@ def _names(
     """The names, the place among them of each spelling, and a note if spellings were merged."""
     if grid.graph:
         index = {name: k for k, name in enumerate(grid.graph.nodes)}
+        if not index.keys() >= set(entries.spellings):
+            raise grid.refuse(0, "the columns that are read as from and to do not hold its nodes")
         return grid.graph.nodes, np.array([index[s] for s in entries.spellings], np.int64), ()
     uses = np.bincount(entries.ends.ravel()).tolist()
     keys = [_key(spelling, case_sensitive) for spelling in entries.spellings]

@@ -181,6 +181,7 @@ def test_xml_reads_no_entity(tmp_path):
         ("1,2\n3,4\n", ":format=metsi", "Did you mean 'metis'"),
         ("1,2\n3,4\n", ":directed=maybe", "directed must be yes or no"),
         ("1,2\n3,4\n", ":direkted=no", "Did you mean 'directed'"),
+        ("4 3\n1 2 7\n2 3 4\n3 4 1\n", ":2,3", "do not hold its nodes"),
         ("0,2\n3,0\n", ":directed=no", "said to be undirected"),
     ],
 )
