@@ -80,29 +80,27 @@ def read_table(grid: Grid, wanted: Wanted) -> Table:
 
 def _with_ways(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
     """Only advice that has been tried, and that uses every number, is given."""
-    is_open = wanted.role in PAIR and len(grid.rows) < 500
-    ways = {}
-    for way, when in _WAYS.items() if is_open else ():
+    rows, ways = grid.filled, {}
+    if wanted.role not in PAIR or wanted.columns or grid.graph or _is_headed_list(rows):
+        return error
+    for way, when in _WAYS.items() if len(rows) < 500 else ():
         table = _attempt(replace(grid, hints=grid.hints | split_hints(way, "")[1]), wanted)
-        if isinstance(table, Table) and not any(
-            count_unused(grid, _shifted(table.taken, -grid.left))
-        ):
-            n, taken = table.values.shape[0], table.taken
+        fits = way == "format=list" and isinstance(table, Table | Ambiguous)
+        if isinstance(table, Table):
+            n, taken = table.values.shape[0], _shifted(table.taken, -grid.left)
             is_matrix = taken.amount is None and n < len(taken.lines) + len(taken.values)
-            if way == "format=list" or (is_matrix and not table.values.diagonal().any()):
-                ways[grid.choosing(way)] = f"if {when} (n = {n:,})"
-        elif isinstance(table, Ambiguous) and way == "format=list":
+            fits = fits or (is_matrix and not table.values.diagonal().any())
+            fits = fits and not any(count_unused(grid, taken))
+        if fits and way not in str(error):
             ways[grid.choosing(way)] = f"if {when}"
-    ways = {way: when for way, when in ways.items() if way not in str(error)}
-    last = grid.filled[-1]
-    is_listlike = len(grid.filled) > last.width > 2 or (
-        last.width > 3 and all(map(is_text, last.cells[:2]))
-    )
-    if wanted.role in PAIR and not wanted.columns and is_listlike and not ways:
-        ways[grid.choosing("FROM,TO,AMOUNT")] = (
-            "if it is a list, with headings or numbers for these"
-        )
+    width, is_pair = rows[-1].width, all(map(is_text, rows[-1].cells[:2]))
+    if not ways and (len(rows) > width > 2 or (width > 3 and is_pair)):
+        ways[grid.choosing("FROM,TO,AMOUNT")] = "if it is a list, by heading or number"
     return InputError(f"{error}. {offer(ways)}") if ways else error
+
+
+def _is_headed_list(rows: list[Row]) -> bool:
+    return any(named_ends(row, rows[-1:]) for row in rows[:TITLE_ROWS])
 
 
 def _is_all(grid: Grid, table: Table, wanted: Wanted) -> bool:
@@ -203,12 +201,16 @@ def _is_coordinates(grid: Grid, table: Table) -> bool:
 def _explained(grid: Grid, wanted: Wanted, error: InputError) -> InputError:
     """The error of a table that is something else than was asked for says what that is."""
     is_doubt = isinstance(error, Ambiguous)
-    if wanted.role == "flow" and not is_doubt and (cause := unweighed(grid, wanted.weights)):
+    if (
+        wanted.role == "flow"
+        and not (is_doubt or grid.graph)
+        and (cause := unweighed(grid, wanted.weights))
+    ):
         return InputError(f"{grid.source}: {cause}")
     if wanted.role not in PAIR or wanted.columns:
         return error
     rows = grid.filled
-    if any(named_ends(row, rows[-1:]) for row in rows[:TITLE_ROWS]):
+    if _is_headed_list(rows):
         return error
     if (header := axes_header(grid)) and not _names_rows(grid, header):
         return grid.refuse(header, f"this table holds coordinates, and is no matrix: {_SITES}")

@@ -95,6 +95,7 @@ def _as_stated(rows: list[Row], heading: bool | None, labelled: bool | None) -> 
 
 def is_staggered(columns: list[str], labels: list[str]) -> bool:
     """Rows 1 to 5 against columns 2 to 6, or the reverse: a triangle without its diagonal."""
+    columns, labels = list(map(loose, columns)), list(map(loose, labels))
     return len(columns) > 2 and (columns[1:] == labels[:-1] or columns[:-1] == labels[1:])
 
 
@@ -196,6 +197,7 @@ def _numbers_as_names(grid: Grid, header: Row, body: list[Row]) -> tuple[str, ..
     if corner not in nothing:
         is_slip = not is_text(corner) or re.search(r"^#\w|(?<!Unnamed: )\d|^\?", corner)
         return None if is_slip else (f"the numbers after {corner!r} are read as names",)
+    names = list(map(loose, names)) if is_staggered(names, [r.at(0) for r in body]) else names
     if not all(name.isdecimal() and len(name) < 19 for name in names):
         return None
     if any(isinstance(name, Letter) for name in names):

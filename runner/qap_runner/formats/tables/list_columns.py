@@ -20,8 +20,8 @@ from qap_runner.formats.tables.cells import (
 from qap_runner.formats.tables.letters import Weights
 from qap_runner.formats.tables.roles import is_amount, is_identifier, is_no_amount, role_of
 
-_FROM = re.compile(r"(from|source|src|origin|von)([ _-].*|(node)?(id)?)", re.IGNORECASE)
-_TO = re.compile(r"(to|target|tgt|dst|dest|destination|nach)([ _-].*|(node)?(id)?)", re.IGNORECASE)
+_FROM = re.compile(r"[#% ]*(from|source|src|origin|von)([ _-].*|(node)?(id)?)", re.IGNORECASE)
+_TO = re.compile(r"(?i)[#% ]*(to|target|tgt|dst|dest|destination|nach)([ _-].*|(node)?(id)?)")
 
 
 @dataclass(frozen=True)

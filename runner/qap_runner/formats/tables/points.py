@@ -112,7 +112,12 @@ def _body(grid: Grid, rows: list[Row], header: Row | None) -> list[Row]:
     body = [row for row in rows if header is None or row.line > header.line]
     while body and _is_footer(body[-1], header is not None):
         body.pop()
-    if header and body and is_units(body[0]) and body[0].at(body[-1].width - 1):
+    if (
+        header
+        and body
+        and is_units(body[0])
+        and sum(map(bool, body[0].cells)) >= min(2, body[-1].width)
+    ):
         body = body[1:]
     while not header and len(body) > 1 and _is_title(body[0], body[-1]):
         body = body[1:]

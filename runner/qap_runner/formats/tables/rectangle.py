@@ -44,8 +44,8 @@ def read_rectangle(grid: Grid, mark: Mark | None, shape: tuple[int, int]) -> Tab
     is_headed = mostly_text([c for c in first.cells[1:] if c]) or numbered
     header = first if (is_headed if said.heading is None else said.heading) else None
     body = rows[1:] if header else rows
-    if header and body and is_units(body[0]) and any(map(_is_word, body[0].cells[1:])):
-        body = body[len(body) > 1 and not any(map(_is_value, body[0].cells)) :]
+    if header and len(body) > 1 and is_units(body[0]) and not _has_values(body[0]):
+        body = body[body[0].at(0) in BLANKS or any(map(_is_word, body[0].cells[1:])) :]
     if not body:
         raise grid.refuse(first, "the table has no rows of numbers")
     worded = (j for j in range(width) if all(_is_word(row.at(j)) for row in body))

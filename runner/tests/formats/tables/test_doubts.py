@@ -82,7 +82,9 @@ def upper(names):
     return [[names[i], *[""] * i, *DISTANCE[i][i + 1 :]] for i in range(3)]
 
 
-@pytest.mark.parametrize("names", ["PQRS", "1234", "0123", ["101", "102", "110", "200"]])
+@pytest.mark.parametrize(
+    "names", ["PQRS", "1234", "0123", ["1.0", "2.0", "3.0", "4.0"], ["101", "102", "110", "200"]]
+)
 def test_a_triangle_without_its_diagonal_is_matched_by_name(tmp_path, names):
     for content in (
         text([["", *names[:3]], *lower(names)]),
@@ -131,8 +133,9 @@ RENT = [[1, 2, 3, 4], [5, 6, 7, 8], [9, 10, 11, 12], [13, 14, 15, 16]]
         [[*PLACES, "unit"], *([*r, a] for a, r in zip(NAMES[::-1], RENT[::-1], strict=True))],
         [["", "unit", *PLACES], *([k, NAMES[3 - k], *RENT[3 - k]] for k in range(4))],
         [["", *PLACES], ["", *["EUR"] * 4], *labelled(RENT, NAMES)[1:]],
+        [["unit", *PLACES], ["", *"----"], *labelled(RENT, NAMES)[1:]],
     ],
-    ids=["turned", "names last", "index", "units"],
+    ids=["turned", "names last", "index", "units", "dashes"],
 )
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (3, 0, 2, 1), (0, 2, 1, 3)])
 def test_names_are_matched_whichever_column_has_them(tmp_path, rent, order):
