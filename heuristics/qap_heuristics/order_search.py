@@ -27,8 +27,6 @@ _DOUBT = 0.5
 
 def suits(instance: Instance, budget: Budget) -> float:
     """1 for a tour or a ranking, 0 without a sequence, and between where others may do better."""
-    if instance.pins is not None or instance.types is not None:
-        return 0
     if (sequence := sequence_of(instance)) is None or not _has_headroom(instance):
         return 0
     if sequence.kind is Kind.CHAIN:
@@ -50,7 +48,6 @@ class OrderSearch(CompiledHeuristic):
     """Chained Lin-Kernighan for a ring or a path, and a memetic search for a ranking or a line."""
 
     version: ClassVar[int] = 1
-    needs_tables: ClassVar[bool] = False
 
     def prepare(self, instance: Instance) -> None:
         if sequence := sequence_of(instance):

@@ -1,10 +1,12 @@
 """The search between two sparse graphs: build a match, anneal it, and repair what is broken.
 
-A *cycle* builds in one of two ways. Growth is cheap, and needs clear evidence near by. The
-relaxation weighs faint evidence from everywhere, but costs n^2 a step, so it takes part only where
-the budget affords it. Most cycles keep the sound part of the match so far.
+A *cycle* goes one of three ways. Growth is cheap, and needs clear evidence near by. The relaxation
+weighs faint evidence from everywhere, but costs n^2 a step, so it takes part only where the budget
+affords it. Both mostly keep the sound part of the match so far, and end with short annealing. Long
+annealing by itself is what gains between graphs that are not alike.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,14 +26,15 @@ from qap_heuristics.matching.repair import best_of, doubtful, trusted
 from qap_heuristics.relaxation.softassign import Schedule, Softassign, first_schedule
 from qap_heuristics.searching.search import SearchContext
 
-_GROWING, _RELAXING = 0, 1
-_RELAXING_SHARE = 4  # over that of growth, while neither has gained
+_GROWING, _RELAXING, _ANNEALING = range(3)
+_SHARES = 2, 6, 3  # of the work; twice that for a way whose last cycle gained
 _FEWEST_STEPS, _STEPS_SHARE = 10, 0.7
 _MOST_WORK = 30_000_000  # of an iteration of growth or annealing, at any size
 _PROPOSALS = 16  # for each node, in a sweep
-_SWEEPS, _MOST_DOUBLINGS = (1, 20), (11, 6)
-_HOT, _COLD = 0.3, 0.1  # in edges of usual weight
-_PATIENCE = 4, 6  # cycles without a gain, before a new attempt
+_SWEEPS = 1, 20
+_LONG_SHARE = 0.25  # of the budget, for a cycle that only anneals
+_HOT, _COLD = (0.3, 0.3, 0.5), 0.1  # in edges of usual weight
+_PATIENCE = 4, 6, 0  # cycles without a gain, before a new attempt
 _PROGRESS = 1e-3
 _HELD = 0.9
 
@@ -46,13 +49,14 @@ def relaxation_steps(pair: GraphPair, budget: Budget, wanted: int) -> int:
 
 
 class MatchingSearch:
-    """`state` is all that a checkpoint needs. Its pairs are for growth and for relaxing."""
+    """`state` is all that a checkpoint needs. Its triples are for the three ways."""
 
     def __init__(self, context: SearchContext, pair: GraphPair, steps: int) -> None:
         self._pair, self._seed, self._steps = pair, draw_seed(context.rng), steps
         self._ends = pair.lists[0].tails, pair.lists[0].links.indices
         self._affinity = relaxed.affinity_for(pair) if steps else None
         self._softassign = self._affinity and Softassign(self._affinity, context.progress)
+        self._planned = planned_work(context.budget, min(40 * pair.size, _MOST_WORK))
         by_degree = np.empty(pair.n, np.int64)
         by_degree[pair.block.first.ranked] = pair.block.second.ranked
         self.state = Block(
@@ -69,10 +73,11 @@ class MatchingSearch:
             described=0,
             proposals=0,
             proposals_left=0,
+            pace=0.0,
             cycles=0,
-            spent=np.zeros(2),
-            wins=np.zeros(2),
-            attempts=np.zeros(2, np.int64),
+            spent=np.zeros(3),
+            has_won=np.zeros(3),
+            attempts=np.zeros(3, np.int64),
             failures=np.array(_PATIENCE),
         )
         self.state.cost = self._offer(self.state.match)
@@ -81,23 +86,29 @@ class MatchingSearch:
 
     def advance(self, state: Block) -> None:
         while next_iteration(state.progress):
+            if not (state.proposals_left or state.is_growing or state.relaxed.left):
+                self._begin_cycle(state)
             if state.proposals_left:
                 self._anneal(state)
-                continue
-            if not (state.is_growing or state.relaxed.left):
-                self._begin_cycle(state)
-            if state.is_growing:
+            elif state.is_growing:
                 self._grow(state)
             elif self._softassign and (rounded := self._softassign.step()) is not None:
                 self._begin_annealing(state, within_types(self._pair.types, rounded))
 
     def _begin_cycle(self, state: Block) -> None:
-        """Work goes to the way that has had least of it for what it gained."""
-        claims = state.spent / (1 + state.wins) / (1, _RELAXING_SHARE)
-        way = state.way = int(claims.argmin()) if self._softassign else _GROWING
+        """It goes the way that is furthest behind its share of the work."""
+        length = _LONG_SHARE * max(self._planned, state.progress.work)
+        ahead = np.array([0, 0 if self._softassign else np.inf, length / 2])
+        way = state.way = int(np.argmin((state.spent + ahead) / (1 + state.has_won) / _SHARES))
         rng = np.random.default_rng([self._seed, state.cycles])
         state.began, state.is_fresh = state.progress.work, state.failures[way] >= _PATIENCE[way]
-        (self._begin_relaxing if way else self._begin_growing)(state, rng)
+        if way == _ANNEALING:
+            # It should end within the budget, since only its end is of use.
+            left = self._planned - state.progress.work
+            length = min(length, 0.8 * left) if left > length / 4 else length
+            self._begin_annealing(state, self._pair.turned(state.progress.best), length)
+        else:
+            (self._begin_relaxing if way else self._begin_growing)(state, rng)
         state.attempts[way] += state.is_fresh
         state.cycles += 1
 
@@ -141,14 +152,14 @@ class MatchingSearch:
         if not state.is_growing:
             self._begin_annealing(state, growth.match)
 
-    def _begin_annealing(self, state: Block, match: Permutation) -> None:
-        """Between graphs that are not alike, long annealing is what gains."""
+    def _begin_annealing(self, state: Block, match: Permutation, work: float = 0) -> None:
+        """For that much work, at the pace of the last proposals, or else for a few sweeps."""
         if state.cycles == 1:
             self._offer(match)
         self._gains(match)
-        doublings = min(int(state.attempts[state.way]) - 1, _MOST_DOUBLINGS[state.way])
-        sweeps = _SWEEPS[state.way] << doublings
-        state.proposals = state.proposals_left = sweeps * _PROPOSALS * state.walk.active_count
+        sweep = _PROPOSALS * state.walk.active_count
+        sweeps = math.ceil(work / state.pace / sweep) if work else _SWEEPS[state.way]
+        state.proposals = state.proposals_left = sweeps * sweep
 
     def _anneal(self, state: Block) -> None:
         walk, left = state.walk, state.proposals_left
@@ -156,26 +167,32 @@ class MatchingSearch:
         left = state.proposals_left = left - count
         # The last proposals, two for each node, only descend.
         is_cold = left < min(2 * walk.active_count, state.proposals // 4)
-        anneal(walk, count, 0.0 if is_cold else _COLD + (_HOT - _COLD) * left / state.proposals)
+        temperature = _COLD + (_HOT[state.way] - _COLD) * left / state.proposals
+        anneal(walk, count, 0.0 if is_cold else temperature)
+        state.pace = walk.work / count
         state.progress.work += walk.work
         if not left:
             self._end_cycle(state, walk.match.copy())
 
     def _end_cycle(self, state: Block, found: Permutation) -> None:
-        pair, old, way = self._pair, state.match, state.way
+        pair, way = self._pair, state.way
+        # The relaxation keeps its own match: that may be on the right track, yet worth less.
+        is_aside = way == _ANNEALING and self._softassign is not None
+        old = pair.turned(state.progress.best) if is_aside else state.match
         if not (way == _RELAXING and state.is_fresh and state.attempts[way] > 1):
             gains = self._gains(old), self._gains(found)
             found = best_of(
                 old, found, self._ends, gains, pair.fixed_gains(found) - pair.fixed_gains(old)
             )
         best = state.progress.best_cost
-        state.match[:], cost = found, self._offer(found)
+        cost = self._offer(found)
         much = _PROGRESS * abs(cost - pair.offset)
         has_gained = state.cost - cost > (0 if way == _RELAXING else much)
         state.failures[way] = 0 if has_gained or state.is_fresh else state.failures[way] + 1
-        state.wins[way] += best - cost > much and not state.is_fresh
+        state.has_won[way] = best - cost > much
         state.spent[way] += state.progress.work - state.began
-        state.cost = cost
+        if not is_aside:
+            state.match[:], state.cost = found, cost
 
     def _gains(self, match: Permutation) -> Matrix:
         """Of each entry of the first graph's lists. It moves the walk to `match`."""

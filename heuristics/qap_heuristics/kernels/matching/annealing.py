@@ -54,7 +54,7 @@ def gain_at(walk: Block, node: int, place: int, credit: int) -> float:
             total += gain
             if credit:
                 walk.own[neighbour] += credit * gain
-    walk.work += 8 + (2 if graph.stride else 7) * degree(graph, owner)
+    walk.work += 8 + (3 if graph.stride else 9) * degree(graph, owner)
     return total
 
 
@@ -143,7 +143,7 @@ def anneal(walk: Block, proposals: int, temperature: float) -> None:
         else:
             low, high = walk.pair.bounds[first.types[i]], walk.pair.bounds[first.types[i] + 1]
             j = first.ranked[low + below(walk, high - low)]
-        walk.work += 20 + n // 4000
+        walk.work += 28 + n // 3000
         if i != j and first.types[i] == first.types[j]:
             least = temperature * walk.logarithms[below(walk, _CHANCES)]
             if swap_gain(walk, i, j) >= least:
