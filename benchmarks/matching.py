@@ -1,4 +1,4 @@
-"""The stand-in's default call beside SciPy's, on shuffled problems from fresh seeds.
+"""The default call of `quadratic_assignment` beside SciPy's, on shuffled problems from fresh seeds.
 
 Times are CPU seconds of the whole call, with BLAS on one thread and the code already loaded.
 """

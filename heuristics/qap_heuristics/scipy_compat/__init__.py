@@ -1,4 +1,4 @@
-"""A stand-in for `scipy.optimize.quadratic_assignment`."""
+"""SciPy compatibility: a replacement for `scipy.optimize.quadratic_assignment`."""
 
 import warnings
 from collections.abc import Mapping
