@@ -101,6 +101,13 @@ def test_a_forbidden_pair_works_at_any_scale(scale):
     assert solve(flow, distance, linear=linear).cost == pytest.approx(best, rel=1e-12, abs=0)
 
 
+def test_whole_costs_that_a_penalty_pushes_into_floats_stay_exact_and_say_so():
+    flow, distance = FLOW * 10**7 + 1, DISTANCE * 2 * 10**7 + 1
+    found = solve(flow, distance, linear=np.where(np.eye(6), np.inf, 0))
+    assert found.cost == int(value(flow, distance, 0 * LINEAR, found.permutation))
+    assert "nine digits" in found.notes[0]
+
+
 def test_a_penalty_beside_tiny_flows_does_not_end_the_search():
     linear = np.where(np.eye(40), np.inf, 0)
     tiny, usual = (

@@ -25,6 +25,10 @@ _PLAIN_SHARE, _PROOF_SHARE = 0.25, 0.1
 # With more seats than this for each facility, most of a plain search's swaps would change nothing.
 _MOST_SEATS_EACH = 3
 _MOST_EXPLAINED = 40
+_IN_FLOATS = (
+    "the costs are too large to be searched as whole numbers, so a proof or a bound holds to nine "
+    "digits. The cost itself is exact"
+)
 
 
 @dataclass(eq=False)
@@ -64,6 +68,8 @@ def _plain(model: Model, options: SolveOptions, best: Best) -> None:
     if instance is None:
         return keep(with_bound(Solution(np.arange(0), 0), 0))
     incumbent = Incumbent(instance)
+    if not instance.is_integer and model.dtype is np.int64:
+        incumbent.notes = (_IN_FLOATS,)
     if plain.start is not None or reduction.barred is not None:
         incumbent.initial = reduction.nearest(plain.start)
     if budget.target is not None:
