@@ -22,10 +22,12 @@ class Generated:
 
     @property
     def reference(self) -> Cost | None:
+        """The cost of the planted permutation."""
         return None if self.planted is None else self.instance.cost(self.planted)
 
     @property
     def optimum(self) -> Cost | None:
+        """That cost, if it is proven to be the least."""
         return self.reference if self.proven else None
 
 
