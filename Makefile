@@ -7,7 +7,7 @@ CONFIG ?= configs/quick.yaml
 export CONFIG BACKEND WORKERS OUTPUT ROTS SA SEARCHES
 export QAP_INSTANCES ?= $(CURDIR)/instances
 
-.PHONY: install experiment test test-slow test-lowest lint bench cluster-test slurm-test arm-test
+.PHONY: install experiment test test-slow test-lowest lint docs bench cluster-test slurm-test arm-test
 .PRECIOUS: $(VENV)/.with-%
 
 install: $(VENV)/.installed
@@ -48,6 +48,12 @@ lint: $(VENV)/.with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+# A broken link, or a page that the index lacks, is an error.
+docs: $(VENV)/.with-docs
+	$(BIN)/python docs/generate.py
+	$(BIN)/python -m sphinx -q -E -W --keep-going -b html docs dist/docs
+	@echo "The site is dist/docs/index.html"
 
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/kernel.py $${ROTS:+--rots "$$ROTS"} $${SA:+--sa "$$SA"}
