@@ -42,7 +42,8 @@ def flows_between_locations(problem: Problem, layout: Matrix) -> Flows:
     if model.capacities is None:
         flows = flows_of(problem)
         placed = (layout[flows.ends] >= 0).all(axis=1)
-        return replace(flows, ends=layout[flows.ends[placed]], amounts=flows.amounts[placed])
+        ends, count = layout[flows.ends[placed]], flows.count - int((~placed).sum())
+        return replace(flows, ends=ends, amounts=flows.amounts[placed], count=count)
     m = len(layout)
     holds = sparse.csr_array((np.ones(m), (layout, np.arange(m))), shape=model.shape[::-1])
     flow = model.flow if forms.is_sparse(model.flow) else forms.rows(model.flow, slice(m))
