@@ -186,7 +186,8 @@ def address_of(function: Any, *arguments: Any) -> Address:
     """Compile a `callback` for these blocks and numbers, for use with `call`."""
     kinds = tuple(getattr(value, "_numba_type_", types.int64) for value in arguments)
     function.compile(kinds)
-    result = function.overloads[kinds]
+    if (result := function.overloads.get(kinds)) is None:  # in a dry run
+        return Address()
     return Address(result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name))
 
 

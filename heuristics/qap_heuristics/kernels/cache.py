@@ -21,7 +21,7 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core import compiler, serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.runtime import rtsys
@@ -70,15 +70,24 @@ class KernelCache(NullCache):
         self._name = name
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Wait while another process compiles this function. It only saves work, so it may fail."""
+    def turn(self, wait: bool = True) -> Iterator[bool]:
+        """Lock this function against other processes, and give False if one of them still has it.
+
+        The lock only saves work, so it may fail.
+        """
+        is_mine = True
         with ExitStack() as stack:
-            with suppress(OSError, NotImplementedError):
+            try:
                 cache_folder().mkdir(parents=True, exist_ok=True)
                 # Where there are no locks, a file left by a machine that has them is no holder.
                 path = cache_folder() / f"{self._name}.lock"
-                stack.enter_context(FileLock(path, _WAIT_SECONDS, fallback_to_soft=False))
-            yield
+                stack.enter_context(FileLock(path, _WAIT_SECONDS * wait, fallback_to_soft=False))
+            except (OSError, NotImplementedError) as error:
+                is_mine = not isinstance(error, Timeout)
+            yield is_mine
+
+    def holds(self, signature: Any, codegen: Any) -> bool:
+        return os.access(self._path(signature, codegen), os.R_OK)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Loading needs only the runtime's symbols. Numba's `context.refresh()` would also import

@@ -7,19 +7,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
-from qap_heuristics.kernels.jit import Function
+from qap_heuristics.kernels.jit import inlined as inlined
 
 wide = cast(Callable[[Any], int], np.int64)
 """An entry of 32 bits as one of 64, so that a variable keeps one type."""
-
-
-def inlined(function: Function) -> Function:
-    """A `helper` that is never left as a call."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compile_it = register_jitable(forceinline=True, _nrt=False, error_model="numpy", **wrappers)
-    return cast(Function, compile_it(function))
 
 
 @intrinsic
