@@ -8,6 +8,7 @@ import pytest
 
 from driver import QAP, write_config
 from qap_heuristics.kernels.layout import layout_of
+from qap_heuristics.matrices.reduction import reduced
 from qap_runner.commands.compile import samples
 
 CONFIG = """
@@ -44,6 +45,11 @@ def test_the_samples_have_every_type_of_the_swap_kernel():
         *((np.int32, np.int16), (np.int32, np.int32)),
         *((np.int64, np.int64), (np.float64, np.float64)),
     ]
+
+
+def test_the_samples_in_floats_stay_floats_when_auto_reduces_them():
+    kinds = [reduced(one).instance.is_integer for one in (*samples.lanes(), *samples.graphs(50))]
+    assert kinds == [True, True, True, False, True, False]
 
 
 def test_a_cache_that_cannot_be_written_is_named(qap, tmp_path, monkeypatch):

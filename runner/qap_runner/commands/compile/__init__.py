@@ -144,5 +144,5 @@ def _scipy_compatible() -> None:
 def _margins() -> None:
     from qap_heuristics.pipeline.margins import margins_of
 
-    for scale in (1, 0.3):
-        margins_of(graphs := samples.graphs(400, scale), np.arange(graphs.n))
+    for instance in samples.graphs(400):
+        margins_of(instance, np.arange(instance.n))
