@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qap_heuristics.budget import Budget
+from qap_heuristics.forms import Form
 from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.epochs import planned_work
@@ -31,12 +32,20 @@ _DOUBT = 0.5
 def suits(instance: Instance, budget: Budget) -> float:
     """Whether these are two sparse graphs to match. No other search keeps nodes to their types."""
     if instance.types is None and (
-        instance.n < _SMALLEST_TO_SUIT or not all(Sample(form).is_graph for form in instance.forms)
+        instance.n < _SMALLEST_TO_SUIT or not all(map(_is_graph, instance.forms))
     ):
         return 0
     if (pair := pair_of(instance)) is None:
         return 0
     return _DOUBT if pair.is_signed and instance.types is None else 1
+
+
+def _is_graph(form: Form) -> bool:
+    """Cliques that cover most nodes are a hierarchy to partition into. A few are a pattern."""
+    sample = Sample(form)
+    if sample.is_graph or sample.common is None:
+        return sample.is_graph
+    return bool(((sample.rows != sample.common) & sample.off_diagonal).any(axis=1).mean() < 0.25)
 
 
 @dataclass(frozen=True)

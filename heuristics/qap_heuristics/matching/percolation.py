@@ -91,10 +91,13 @@ def begin(
     With `rng`, it varies the weight of signatures, the noise in scores, and how many guessed pairs
     a fresh growth tries where it stalls.
     """
-    trust, eager, noise = 1.0, 100, 0.0
+    # A small pattern has no nodes to spare for wrong guesses.
+    trust, noise, skipped = 1.0, 0.0, 0
+    eager = min(1 + np.count_nonzero(pair.lists[0].degrees) // 50, 100)
     if rng is not None:
         trust, noise = rng.choice([0.3, 1, 1, 2]), rng.choice([0.1, 1.0])
         eager = rng.choice([1, 10, 100, pair.n]) if is_fresh else 0
+        skipped = rng.integers(16) if is_fresh else 0
     n, nodes, (first, second) = pair.n, np.flatnonzero(kept >= 0), pair.lists
     growth.match[:], growth.holder[:] = kept, -1
     growth.holder[kept[nodes]] = nodes
@@ -113,5 +116,5 @@ def begin(
     growth.reward, growth.penalty = own + other, other
     growth.trust = trust * _SIGNATURES
     growth.doubt = _log(n) + own - growth.trust * _CHANCE_DISTANCE
-    growth.stalled, growth.noise, growth.eager = _STALLED, noise, eager
-    growth.planted = growth.next_node = growth.next_place = 0
+    growth.stalled, growth.noise, growth.eager = _STALLED, noise, skipped + eager
+    growth.planted, growth.next_node, growth.next_place = skipped, 0, 0

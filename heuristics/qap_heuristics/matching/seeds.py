@@ -5,17 +5,32 @@ import numpy as np
 from qap_heuristics.instance import Matrix
 from qap_heuristics.matching.graphs import GraphPair
 from qap_heuristics.matching.lists import Lists
+from qap_heuristics.matching.signatures import TRIANGLES
 
 _DEPTH = 10
+_DENSEST = 8
 _MOST_HUBS = 800
 
 
 def guessed_pairs(pair: GraphPair, signatures: Matrix, precisions: Matrix) -> Matrix:
     """Rows of a node and a place, the likeliest first. `precisions` has a row for each node."""
-    lists = _same_colour(pair), _alike_hubs(pair, signatures, precisions), _best_scored(pair)
+    lists = (
+        _most_triangles(signatures),
+        _same_colour(pair),
+        _alike_hubs(pair, signatures, precisions),
+        _best_scored(pair),
+    )
     order = np.argsort(np.concatenate([np.arange(len(pairs)) for pairs in lists]), kind="stable")
     pairs: Matrix = np.concatenate(lists)[order]
     return pairs[pair.types[0, pairs[:, 0]] == pair.types[1, pairs[:, 1]]][: pair.n]
+
+
+def _most_triangles(signatures: Matrix) -> Matrix:
+    """A dense pattern shows in a larger graph by its triangles, whatever the degrees are there."""
+    triangles = signatures[:, :, TRIANGLES]
+    nodes, places = np.argsort(-triangles, axis=1, kind="stable")[:, :_DENSEST]
+    pairs: Matrix = np.column_stack([nodes, places])[triangles[0, nodes] > 0]
+    return pairs
 
 
 def _alike_hubs(pair: GraphPair, signatures: Matrix, precisions: Matrix) -> Matrix:

@@ -12,6 +12,9 @@ from qap_heuristics.matching.lists import Lists
 CLASSES = 8
 """Nodes are classed by the logarithm of their degree, since a hub's signature varies more."""
 
+TRIANGLES = 1
+"""The column that counts them."""
+
 _BINS = 9
 _MOST_STRETCH = 1.25
 _LOSS = 0.1

@@ -16,7 +16,7 @@ def _links(matrix: csr_array) -> csr_array:
     return ((matrix + matrix.T) != 0).astype(np.float32)
 
 
-def traits_of(a: csr_array, b: csr_array) -> Matrix:
+def signatures_of(a: csr_array, b: csr_array) -> Matrix:
     """`[side, feature, node]`, with roots of counts, so that all vary alike when edges are lost."""
     first, second = _roots(a), _roots(b)
     # One graph may have lost more than the other. Where they differ widely, that is not the cause.

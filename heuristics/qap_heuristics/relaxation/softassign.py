@@ -37,7 +37,7 @@ from qap_heuristics.kernels.relaxed.products import (
     width_of,
 )
 from qap_heuristics.relaxation.affinity import Affinity, affinity_of
-from qap_heuristics.relaxation.signatures import traits_of
+from qap_heuristics.relaxation.signatures import signatures_of
 
 _SINKHORN_ROUNDS = 5
 _STRIDE, _SATURATED_STRIDE = 0.5, 0.7
@@ -52,7 +52,7 @@ class Schedule:
     """Beta rises from `first` to `last`. The other two are for sparse graphs.
 
     saturation: c, over the value at which c A X is about 1 at the barycentre. At 0, G is linear.
-    prior: the weight of the nodes' traits.
+    prior: the weight of the nodes' signatures.
     """
 
     steps: int
@@ -65,7 +65,7 @@ class Schedule:
 @dataclass(frozen=True, eq=False)
 class Constants:
     factors: list[tuple[Block, Block]]
-    traits: Matrix
+    signatures: Matrix
     tempers: Matrix
     saturation: float
     linear_variance: float
@@ -83,7 +83,7 @@ class Softassign:
             x=x, prices=prices, left=0, beta=0.0, growth=0.0, last=0.0, saturation=0.0, prior=0.0
         )
         self.field = field = new_field(
-            x, prices, len(affinity.terms), affinity.linear, constants.traits, constants.tempers
+            x, prices, len(affinity.terms), affinity.linear, constants.signatures, constants.tempers
         )
         self.products = [
             (new_product(a, x, between), new_product(b, between, gradient))
@@ -181,10 +181,10 @@ def step_work(affinity: Affinity) -> int:
 @lru_cache(maxsize=2)
 def constants_of(affinity: Affinity) -> Constants:
     n, terms = affinity.n, affinity.terms
-    traits, tempers, saturation = np.zeros((2, TRAITS, n)), np.ones((2, n)), 0.0
+    signatures, tempers, saturation = np.zeros((2, TRAITS, n)), np.ones((2, n)), 0.0
     if affinity.are_graphs:
         terms = tuple((_softened(a), _softened(b)) for a, b in terms)
-        traits = traits_of(*terms[0])
+        signatures = signatures_of(*terms[0])
         # A hub's gradient is a sum of many terms, and would harden long before the others.
         degrees = np.array([sum(pair[side].sum(axis=1) for pair in terms) for side in (0, 1)])
         tempers = np.sqrt((1 + degrees[1].mean()) / (1 + degrees))
@@ -195,7 +195,7 @@ def constants_of(affinity: Affinity) -> Constants:
         rows = affinity.linear[:: n // 64 + 1]
         variance = 2 * float(np.median(np.square(rows - np.median(rows, axis=1, keepdims=True))))
     factors = [(new_factor(a), new_factor(b)) for a, b in terms]
-    return Constants(factors, traits, tempers, float(saturation), variance)
+    return Constants(factors, signatures, tempers, float(saturation), variance)
 
 
 def _softened(graph: csr_array) -> csr_array:

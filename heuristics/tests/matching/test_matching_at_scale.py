@@ -149,3 +149,12 @@ def test_types_may_be_a_node_attribute_and_bad_ones_are_refused():
     ):
         with pytest.raises(ValueError, match=message):
             solve(graph, graph, **more)
+
+
+def test_a_planted_clique_is_found_in_a_large_sparse_graph():
+    rng = np.random.default_rng(0)
+    graph, members = graph_of("random:6000", rng).tolil(), rng.permutation(6000)[:10]
+    clique = 1 - np.eye(10, dtype=int)
+    graph[np.ix_(members, members)] = clique
+    found = solve(clique, graph.tocsr(), maximize=True, iterations=100, seed=0)
+    assert set(found.locations) == set(members) and found.proven_optimal
