@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from qap_heuristics.instance import MAX_SIZE, Instance, Matrix, Permutation
+from qap_heuristics.instance import Instance, Matrix, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.matching.annealing import new_walk, take_stock
 from qap_heuristics.kernels.matching.margins import least_losses
 from qap_heuristics.matching.graphs import pair_of
 
-_TRIES = 32
+_TRIES, _MOST_PAIRS = 32, 1000**2
 
 
 def swap_losses(instance: Instance, permutation: Permutation) -> tuple[Matrix, Matrix] | None:
     """With the size of the terms that each was summed from. None unless these are sparse graphs.
 
-    Past `MAX_SIZE`, a linear term or loops may hide a cheaper swap between distant nodes.
+    Past n = 1,000, a linear term or loops may hide a cheaper swap between distant nodes.
     """
     if (pair := pair_of(instance)) is None:
         return None
@@ -25,7 +25,7 @@ def swap_losses(instance: Instance, permutation: Permutation) -> tuple[Matrix, M
     tally = Block(
         walk=walk,
         cheapest=np.lexsort((walk.own + pair.fixed_gains(match), pair.types[0])),
-        tries=pair.n if pair.block.has_fixed and pair.n <= MAX_SIZE else _TRIES,
+        tries=max(_MOST_PAIRS // pair.n * pair.block.has_fixed, _TRIES),
         seen=np.full(pair.n, -1),
         gains=np.zeros(pair.n),
         listed=np.zeros(pair.n, np.int64),

@@ -93,11 +93,11 @@ def begin(
     """
     # A small pattern has no nodes to spare for wrong guesses.
     trust, noise, skipped = 1.0, 0.0, 0
-    eager = min(1 + np.count_nonzero(pair.lists[0].degrees) // 50, 100)
+    eager = min(1 + int(np.count_nonzero(pair.lists[0].degrees)) // 50, 100)
     if rng is not None:
         trust, noise = rng.choice([0.3, 1, 1, 2]), rng.choice([0.1, 1.0])
         eager = rng.choice([1, 10, 100, pair.n]) if is_fresh else 0
-        skipped = rng.integers(16) if is_fresh else 0
+        skipped = int(rng.integers(16)) if is_fresh else 0
     n, nodes, (first, second) = pair.n, np.flatnonzero(kept >= 0), pair.lists
     growth.match[:], growth.holder[:] = kept, -1
     growth.holder[kept[nodes]] = nodes
