@@ -28,7 +28,7 @@ from qap_heuristics.distances import Distances, from_text
 from qap_heuristics.kernels.progress import new_progress
 from qap_heuristics.kernels.sparse.annealing import new_walk
 from qap_heuristics.kernels.sparse.cooling import new_cooling
-from qap_heuristics.placement.level import finest_level
+from qap_heuristics.placement.finest import finest_level
 from qap_heuristics.placement.stages import Annealer
 from qap_heuristics.sparse_annealing import SparseAnnealing
 from timing import cpu_seconds, print_head, print_row

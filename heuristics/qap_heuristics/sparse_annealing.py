@@ -20,7 +20,8 @@ from qap_heuristics.kernels.sparse.annealing import new_walk
 from qap_heuristics.kernels.sparse.cooling import new_cooling
 from qap_heuristics.kernels.sparse.moves import settle
 from qap_heuristics.kernels.sparse.partitioning import new_partition
-from qap_heuristics.placement.level import Level, finest_level
+from qap_heuristics.placement.finest import finest_level
+from qap_heuristics.placement.level import Level
 from qap_heuristics.placement.partitioning import Partitioner
 from qap_heuristics.placement.plans import again, least_work, new_finalists, partitions, tournaments
 from qap_heuristics.placement.recognition import graph_side

@@ -1,18 +1,15 @@
 """A graph to place in a space: the instance itself, or one of its coarse graphs."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_heuristics import forms
-from qap_heuristics.instance import MAX_SIZE, Instance, Matrix, Permutation
+from qap_heuristics.instance import MAX_SIZE, Matrix, Permutation
 from qap_heuristics.kernels.block import Block
-from qap_heuristics.matrices.sparsity import is_symmetric
-from qap_heuristics.placement.graph import Graph, graph_of, inverse
+from qap_heuristics.placement.graph import Graph, inverse
 from qap_heuristics.placement.linear import CellCosts, Linear, LinearTerm
-from qap_heuristics.placement.recognition import graph_side, regular_space, space_of
 from qap_heuristics.placement.spaces import ShapedSpace, Space
 
 _PROPOSAL_WORK = 13.4
@@ -258,33 +255,3 @@ class Level:
             locations, first = np.unique(wanted, return_index=True)
             pins[cluster[held[first]]] = locations
         return pins
-
-
-@lru_cache(maxsize=2)
-def finest_level(instance: Instance) -> Level:
-    """Its vertices are numbered by breadth, so that a sweep through them stays in the cache."""
-    n, dtype, exchanged = instance.n, instance.dtype, bool(graph_side(instance))
-    flow, distance = instance.forms[::-1] if exchanged else instance.forms
-    space, everyone = space_of(instance), np.arange(n)
-    graph = graph_of(flow, dtype, not regular_space(instance) and not is_symmetric(distance))
-    once = graph.weight[graph.other < graph.owner] if space.offset else graph.weight[:0]
-    offset = once.sum(keepdims=True) * space.offset
-    graph = replace(graph, weight=graph.weight * space.scale)
-    names = graph.by_breadth()
-    own_flow = forms.entries(flow, names, names).astype(dtype)
-    own_distance = forms.entries(distance, space.names, space.names).astype(dtype)
-    pins, linear = np.full(n, -1, np.int32), None
-    if instance.pins is not None:
-        held = everyone[instance.pins >= 0], instance.pins[instance.pins >= 0]
-        vertices, locations = held[::-1] if exchanged else held
-        pins[inverse(names)[vertices]] = inverse(space.names)[locations]
-    term = None
-    if instance.linear is not None:
-        step_cost = abs(graph.weight).sum(dtype=np.float64) / max(
-            np.count_nonzero(graph.degrees), 1
-        )
-        costs = instance.linear.T if exchanged else instance.linear
-        term = LinearTerm(costs, space.names, float(step_cost) * space.step or 1e-300)
-        linear = term.linear(names)
-    original = Original(names, exchanged, own_flow, own_distance, offset[0], term)
-    return Level(graph.relabelled(names), space, pins, linear, original)

@@ -1,4 +1,7 @@
-"""The multilevel start: place the coarsest graph, and refine that placement level by level."""
+"""The multilevel start: place the coarsest graph, and refine that placement level by level.
+
+One such way down the levels is a *descent*.
+"""
 
 import math
 from functools import partial

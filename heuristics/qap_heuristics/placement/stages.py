@@ -22,7 +22,7 @@ _TAKEN = 0.22
 """The share of proposals taken that the reach aims at."""
 _RELAXED = [(0.5, 1.0, (0.1, 0.0)), (0.4, 0.7, (0.1, 6.0))]
 """Shares of work and heat, and a forbidden pair's first and added price over a usual delta."""
-_DESCENT = 0.05
+_QUENCH = 0.05
 _IN_CACHE = 4000
 """A larger level is numbered by its locations while it cools, so that a swap stays in the cache."""
 
@@ -83,7 +83,7 @@ class Annealer:
         """Anneal from `start`, turned to suit the linear term.
 
         Forbidden pairs would wall the swaps in. So they first have only a low price, then a rising
-        one, and their full cost only in a last descent.
+        one, and their full cost only in a last quench.
         """
         if level.term is None or not level.term.rows.has_forbidden:
             yield from self._cool(level, lambda: level.oriented(start()), work, heat)
@@ -98,12 +98,12 @@ class Annealer:
 
         # The start may be nearly right, and better than what a cooling makes of it.
         yield Stage(keep)
-        yield from self._cool(level, walk.kept.copy, _DESCENT * work, 0.0)
+        yield from self._cool(level, walk.kept.copy, _QUENCH * work, 0.0)
         for k, (share, warmth, prices) in enumerate(_RELAXED):
             begin = turned if k else walk.kept.copy
             yield from self._cool(level, begin, share * work, warmth * heat, prices)
         yield Stage(partial(self.put, level, lambda: allowed(level, walk.place), repairing))
-        yield from self._cool(level, walk.place.copy, _DESCENT * work, 0.0)
+        yield from self._cool(level, walk.place.copy, _QUENCH * work, 0.0)
 
     def _cool(
         self,

@@ -10,14 +10,10 @@ from robustness import MOST_LOSS, compared, fault_of
 from sparse_cases import mesh
 from writings import WRITINGS
 
-# A partition whose facilities have a few locations each is an assignment problem above all.
-BEYOND_REACH = {("partition", "99% of the pairs forbidden")}
 
-
-@pytest.mark.parametrize(("kind", "iterations"), [("mesh", 1_500_000), ("partition", 500_000)])
-def test_no_writing_loses_much_against_the_plain_form(kind, iterations):
-    names = [name for name in WRITINGS if (kind, name) not in BEYOND_REACH]
-    rows = list(compared(kind, 384, names, seed=0, iterations=iterations))
+@pytest.mark.parametrize("kind", ["mesh", pytest.param("partition", marks=pytest.mark.slow)])
+def test_no_writing_loses_much_against_the_plain_form(kind):
+    rows = list(compared(kind, 384, WRITINGS, seed=0, iterations=1_500_000))
     assert len(rows) > 25
     assert [row for row in rows if row.loss > MOST_LOSS] == []
 

@@ -8,7 +8,7 @@ from qap_heuristics.kernels.progress import new_progress
 from qap_heuristics.kernels.sparse.annealing import anneal, new_walk
 from qap_heuristics.kernels.sparse.cooling import begin_cooling, new_cooling
 from qap_heuristics.kernels.sparse.moves import settle
-from qap_heuristics.placement.level import finest_level
+from qap_heuristics.placement.finest import finest_level
 from sparse_cases import DISTANCES, FLOWS, distance_of, flow_of, listed_cost
 
 
