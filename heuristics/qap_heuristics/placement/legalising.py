@@ -105,8 +105,8 @@ def _in_a_box(level: Level, wishes: Matrix, used: Matrix) -> Matrix:
     for k, axis in enumerate(wishes.T if len(limits) > 1 else ()):
         length = (graph.attraction * np.abs(axis[graph.owner] - axis[graph.other])).sum()
         cuts[k] = length / (np.ptp(own[:, k]) or 1) or 1
-    # The root leans to the way that the graph lies, since a turn undoes what was annealed.
-    by_cut = np.argsort(np.sqrt(limits) / cuts, kind="stable")
+    # The power of 3/4 leans to the way that the graph lies, since a turn undoes what was annealed.
+    by_cut = np.argsort(np.sqrt(limits * np.sqrt(limits)) / cuts, kind="stable")
     by_length = np.argsort(limits, kind="stable")
     rising = _box_sides(1 / cuts[by_cut], limits[by_length], len(used))
     # The longest side comes first, so that what is missing from the box is at one of its ends.
