@@ -14,6 +14,7 @@ from qap_heuristics.instance import MAX_SIZE, Instance, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.matrices.large_entries import large_entries
 from qap_heuristics.matrices.reduction import Reduction, reduced
+from qap_heuristics.memetic import Memetic
 from qap_heuristics.portfolio.dense import COMPONENTS, dense_search
 from qap_heuristics.portfolio.iterated_tabu import IteratedTabu
 from qap_heuristics.portfolio.race import Entry, Race, share_of
@@ -56,6 +57,7 @@ class Auto(CompiledHeuristic):
 
     version: ClassVar[int] = (
         _OWN_VERSION
+        + Memetic.version
         + sum(candidate.heuristic.version for candidate in CANDIDATES)
         + sum(component.version for component in COMPONENTS)
     )
