@@ -132,7 +132,9 @@ def left_out(grid: Grid, takes: list[Taken]) -> str:
         heading = next((cell for line, cell in found if line in headers and is_text(cell)), None)
         if heading and len(found) > 1:
             names.append(repr(heading))
-            is_other = not is_no_amount(heading, "") and any(is_number(cell) for _, cell in found)
+            is_other = not is_no_amount(heading, "flow") and any(
+                is_number(cell) for _, cell in found
+            )
             numeric += [heading] * is_other
         elif any(_DIGIT.search(cell) for _, cell in found):
             names.append(str(k + 1) if grid.unit else column_letters(k))

@@ -99,7 +99,7 @@ def open_counted(file: TextFile) -> Contents | None:
     if len(lines) != m or widths not in ({2}, {3}) or not ends:
         return None
     first = min(1, *ends)
-    is_an_edge = widths == {2} and (m < n + first or max(ends) < n + first - 1)
+    is_an_edge = widths == {2} and (n != m < n + first or max(ends) < n + first - 1)
     is_matrix = n == m and widths == {n}
     if max(ends) >= n + first or is_matrix or (is_an_edge and not file.hints.heading):
         return None

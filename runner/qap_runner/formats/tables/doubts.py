@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from qap_heuristics.instance import Matrix
 from qap_runner.formats.grids.grid import Grid, Row
 from qap_runner.formats.numbers import is_number
 from qap_runner.formats.refusals import Ambiguous, offer
@@ -40,6 +41,7 @@ def of_first_row(grid: Grid, listing: Listing, entries: Entries) -> Notes:
         top, m = max(map(int, others)), len(rest)
         counts, n = (m, m / 2, 2 * m) if m > 4 else (m,), min(top, len(others))
         is_size = (a >= top and b in counts) or (b >= top and a == m) or (a, b) == (n, m)
+        is_size |= a == b >= top and entries.amounts[0] == m
         if is_size or (a - top in (0, 1) and b > top + 1):
             return doubt(grid, row, f"{a} and {b} could count the nodes and edges", ways, True)
         is_frame = row.cells == ["0", "1", "2"] and grid.separator != " "
@@ -48,7 +50,7 @@ def of_first_row(grid: Grid, listing: Listing, entries: Entries) -> Notes:
         return ()
     is_unlike = set(map(_shape, names)).isdisjoint(map(_shape, others))
     if listing.amounts:
-        is_year = _TIMES[0][0] <= entries.amounts[0] <= _TIMES[0][1]
+        is_year = _are_times(entries.amounts[:1]) and not _are_times(entries.amounts[1:2])
         if not (is_year or is_unlike):
             return ()
         strong = is_year or all(map(is_number, names))
@@ -81,7 +83,9 @@ def of_columns(grid: Grid, listing: Listing, entries: Entries, role: str) -> Not
     ways[f"{a},{b}"] = "each row counts 1"
     if is_no_amount(heading, role):
         return doubt(grid, row, f"the heading {heading!r} does not name an amount", ways, True)
-    if any(low <= values.min() and values.max() <= high for low, high in _TIMES):
+    if role == "flow" and heading.lower() in ("t", "hour", "day", "week"):
+        return doubt(grid, row, f"column {c} may hold times", ways, (np.diff(values) >= 0).all())
+    if _are_times(values):
         return doubt(grid, row, f"column {c} looks like dates or times", ways, len(values) > 2)
     if len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
         return doubt(grid, row, f"column {c} counts the rows", ways, len(values) > 4)
@@ -105,6 +109,8 @@ def of_matrix(grid: Grid, table: Table) -> Notes:
             return doubt(
                 grid, table.lines[0], "three rows may be from, to and amount", ways, strong
             )
+    if n in (3, 4) and _are_times(values[:, -1]) and values[:, :2].max() < values[:, -1].min() / 2:
+        return doubt(grid, table.lines[0], "the last column looks like times", ways, True)
     top, side, steps = values[0, 1:], values[1:, 0], np.arange(n)
     if n < 4 or table.names or said.heading is not None:
         return ()
@@ -122,6 +128,10 @@ def of_matrix(grid: Grid, table: Table) -> Notes:
             seen = "the first row and column count up, as names do"
             return doubt(grid, table.lines[0], seen, ways, n > 5 or top[0] == 0)
     return ()
+
+
+def _are_times(values: Matrix) -> bool:
+    return any(low <= values.min() and values.max() <= high for low, high in _TIMES)
 
 
 def _shape(name: str) -> str:

@@ -96,7 +96,7 @@ def _as_stated(rows: list[Row], heading: bool | None, labelled: bool | None) -> 
 def is_staggered(columns: list[str], labels: list[str]) -> bool:
     """Rows 1 to 5 against columns 2 to 6, or the reverse: a triangle without its diagonal."""
     columns, labels = list(map(loose, columns)), list(map(loose, labels))
-    return len(columns) > 2 and (columns[1:] == labels[:-1] or columns[:-1] == labels[1:])
+    return len(columns) > 1 and (columns[1:] == labels[:-1] or columns[:-1] == labels[1:])
 
 
 def _indexed_without_corner(rows: list[Row]) -> Layout | None:
@@ -179,9 +179,8 @@ def _repeats_first_column(row: Row, below: list[Row]) -> bool:
     if not any(map(is_text, names)):
         sides = names, [other.cells[0] for other in below]
         rise = all(loose(a).zfill(9) < loose(b).zfill(9) for s in sides for a, b in pairwise(s))
-        return shared == len(names) or (
-            (is_text(row.at(0)) or rise) and 2 * shared > len(names) > 2
-        )
+        is_most = 2 * shared > len(names) > 2 or (rise and is_staggered(*sides))
+        return shared == len(names) or ((is_text(row.at(0)) or rise) and is_most)
     return 2 * shared > max(len(names), len(labels) // 2)
 
 

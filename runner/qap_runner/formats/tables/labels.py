@@ -20,7 +20,7 @@ def is_index(grid: Grid, columns: list[str], labels: list[str], body: list[Row])
         return True
     places = {loose(name): k for k, name in enumerate(columns)}
     shared = [(row, places[x]) for row, x in zip(body, labels, strict=True) if x in places]
-    if not counts_rows(labels) or len(shared) == len(labels) or 2 * len(shared) <= len(labels):
+    if not counts_rows(labels) or len(shared) == len(labels) or 2 * len(shared) < len(labels):
         return counts_rows(labels) and len(shared) < len(labels)
     if grid.hints.row_names or len(columns) != len(labels) or len(body[-1].cells) < len(labels):
         return False

@@ -44,7 +44,8 @@ def is_degrees(heading: str) -> bool:
 
 def is_identifier(heading: str) -> bool:
     """Whether `heading` stands over the names or the numbers of locations."""
-    words = r"(id|no\.?|nr\.?|#|index|key|name|label|number|site|location|node|room|slot|bay)"
+    words = r"(id|no\.?|nr\.?|#|index|key|name|label|number|site|location|node|room|slot"
+    words += "|bay|bin|cell|code|desk|place|rack|seat|shelf|spot|station)"
     return re.fullmatch(rf"{words}([ _]?{words})?", heading.lower()) is not None
 
 

@@ -27,6 +27,7 @@ DOUBTS = {
     "a size": ("4 3\n1 2\n2 3\n2 4\n", {"heading=yes": (4, 3), "heading=no": (4, 4)}),
     "years": (thirds([1, 1, 2, 2, 9], "year"), {"from,to": (5, 5), "from,to,year": (5, 15)}),
     "times": (thirds([10**9] * 5), {"1,2": (5, 5), "1,2,3": (5, 5 * 10**9)}),
+    "days": (thirds([1, 1, 2, 2, 9], "day"), {"from,to": (5, 5), "from,to,day": (5, 15)}),
     "row numbers": (thirds(range(5)), {"1,2": (5, 5), "1,2,3": (5, 10)}),
     "three pairs": ("1 2 5\n2 3 1\n1 3 4\n", {"format=list": (3, 10), "format=matrix": (3, 22)}),
     "a triangle": ("0 1\n1 2\n0 2\n", {"format=list": (3, 3), "format=matrix": (2, 5)}),
@@ -92,6 +93,18 @@ def test_a_triangle_without_its_diagonal_is_matched_by_name(tmp_path, names):
         text([["", *names[1:]], *upper(names)]),
     ):
         assert read_one(tmp_path, content, "distance")[:2] == (DISTANCE, tuple(names))
+
+
+@pytest.mark.parametrize(
+    "content", [",1,2\n2,3,\n3,5,7\n", ",2,3\n1,3,5\n2,,7\n", "1 2\n2 3\n3 5 7\n"]
+)
+def test_the_smallest_triangle_has_names_too(tmp_path, content):
+    assert read_one(tmp_path, content, "distance")[0] == [[0, 3, 5], [3, 0, 7], [5, 7, 0]]
+
+
+def test_four_timed_edges_are_no_matrix(tmp_path):
+    with pytest.raises(Ambiguous, match="looks like times"):
+        read_one(tmp_path, text([k, k + 2, 1, 10**9 + k] for k in (2, 1, 2, 5)))
 
 
 def test_a_chart_may_have_rows_without_columns_but_no_row_of_figures(tmp_path):
