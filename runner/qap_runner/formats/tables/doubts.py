@@ -41,7 +41,7 @@ def of_first_row(grid: Grid, listing: Listing, entries: Entries) -> Notes:
         top, m = max(map(int, others)), len(rest)
         counts, n = (m, m / 2, 2 * m) if m > 4 else (m,), min(top, len(others))
         is_size = (a >= top and b in counts) or (b >= top and a == m) or (a, b) == (n, m)
-        is_size |= a == b >= top and entries.amounts[0] == m
+        is_size |= a == b >= top and m in entries.amounts[:1]
         if is_size or (a - top in (0, 1) and b > top + 1):
             return doubt(grid, row, f"{a} and {b} could count the nodes and edges", ways, True)
         is_frame = row.cells == ["0", "1", "2"] and grid.separator != " "
@@ -55,7 +55,7 @@ def of_first_row(grid: Grid, listing: Listing, entries: Entries) -> Notes:
             return ()
         strong = is_year or all(map(is_number, names))
     else:
-        strong = is_unlike or (np.bincount(entries.ends.ravel())[rest] > 1).any(1).all()
+        strong = is_unlike or bool((np.bincount(entries.ends.ravel())[rest] > 1).any(1).all())
     return doubt(grid, row, f"no other line has {' or '.join(map(repr, names))}", ways, strong)
 
 
@@ -84,7 +84,7 @@ def of_columns(grid: Grid, listing: Listing, entries: Entries, role: str) -> Not
     if is_no_amount(heading, role):
         return doubt(grid, row, f"the heading {heading!r} does not name an amount", ways, True)
     if role == "flow" and heading.lower() in ("t", "hour", "day", "week"):
-        return doubt(grid, row, f"column {c} may hold times", ways, (np.diff(values) >= 0).all())
+        return doubt(grid, row, f"column {c} may hold times", ways, all(np.diff(values) >= 0))
     if _are_times(values):
         return doubt(grid, row, f"column {c} looks like dates or times", ways, len(values) > 2)
     if len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
@@ -106,20 +106,13 @@ def of_matrix(grid: Grid, table: Table) -> Notes:
         is_headed = any(is_amount(name) or name in ("n", "w") for name in headings)
         if is_headed or (len(ends) < 5 and len(table.taken.columns) == n):
             strong = is_headed or ends <= set(range(5))
-            return doubt(
-                grid, table.lines[0], "three rows may be from, to and amount", ways, strong
-            )
+            return doubt(grid, table.lines[0], "three rows may be three pairs", ways, strong)
     if n in (3, 4) and _are_times(values[:, -1]) and values[:, :2].max() < values[:, -1].min() / 2:
         return doubt(grid, table.lines[0], "the last column looks like times", ways, True)
     top, side, steps = values[0, 1:], values[1:, 0], np.arange(n)
     if n < 4 or table.names or said.heading is not None:
         return ()
-    if (
-        is_odd
-        and values[0, 0] in (0, 1)
-        and (np.diff(values[:, 0]) == 1).all()
-        and (top != side).any()
-    ):
+    if is_odd and (values[:, 0] - steps == (values[0, 0] > 0)).all() and (top != side).any():
         ways = {"format=matrix": "it holds values", "FROM,TO,AMOUNT": "it counts a list's rows"}
         return doubt(grid, table.lines[0], "the first column counts up", ways, True)
     if (top == side).all() and (np.diff(top) == 1).all() and values[0, 0] == 0 and top[0] in (0, 1):

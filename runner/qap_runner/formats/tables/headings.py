@@ -66,9 +66,7 @@ def find_header(grid: Grid, rows: list[Row]) -> Layout:
 
 def _as_stated(rows: list[Row], heading: bool | None, labelled: bool | None) -> Layout:
     """What the user has left open of the two follows from the shape."""
-    while (
-        len(rows) > 1 and rows[0].width == 1 and (heading or not labelled) and _is_remark(rows[0])
-    ):
+    while rows[1:] and rows[0].width == 1 and (heading or not labelled) and _is_remark(rows[0]):
         rows = rows[1:]
     rows, width = _without_remarks(rows, rows[0].cells), max(row.width for row in rows)
     if heading is None:
@@ -76,18 +74,11 @@ def _as_stated(rows: list[Row], heading: bool | None, labelled: bool | None) -> 
         is_named = is_named or _repeats_first_column(rows[0], rows[1:])
         heading = is_named or len(rows) > width - bool(labelled)
     body, names = rows[heading:], rows[0].cells[: rows[0].width]
+    starts = [row.at(0) for row in body]
     if labelled is None:
-        is_wider = max(row.width for row in rows[-1:] + body) > (
-            len(names) if heading else len(body)
-        )
-        labelled = is_wider or mostly_text([row.at(0) for row in body])
+        labelled = width > len(names if heading else body) or mostly_text(starts)
         labelled |= heading and (not names[0] or len(names) == len(body) + 1)
-    if (
-        labelled is False
-        and heading
-        and len(names) > len(body)
-        and counts_rows([r.at(0) for r in body])
-    ):
+    elif not labelled and heading and len(names) > len(body) and counts_rows(starts):
         return Row(rows[0].line, names[1:]), body, True, ()  # the rows are counted, not named
     names = names[labelled and (not names[0] or len(names) >= width) :]
     return Row(rows[0].line, names) if heading else None, body, labelled, ()
@@ -121,12 +112,9 @@ def names_first(rows: list[Row]) -> tuple[list[Row], list[int]]:
             labels = [loose(other.at(k)) for other in rows[at + 1 :]]
             known = set(labels) - BLANKS
             found = [j for j, cell in enumerate(row.cells) if j != k and loose(cell) in known]
-            is_headed = (
-                is_text(row.at(k)) and row.at(k) not in CROSSES and loose(row.at(k)) not in known
-            )
-            is_sure = mostly_text([row.cells[j] for j in found]) or (
-                is_headed and len(found) == len(known)
-            )
+            is_headed = mostly_text([row.at(k)]) and loose(row.at(k)) not in known
+            is_sure = is_headed and len(found) == len(known)
+            is_sure = is_sure or mostly_text([row.cells[j] for j in found])
             if is_sure and 2 * len(found) > len(labels) >= len(known) >= sum(map(bool, labels)):
                 # An index before the names is left out, and so are words after them.
                 start = 0 if found[0] < k else k + 1

@@ -258,11 +258,8 @@ def _unnamed(rows: list[Row], count: int, weights: Weights) -> Listing | None:
     first = rows[entries[0]] if count == 2 else next(slips, rows[entries[0]])
     header = next((row for row in above[::-1] if row.line < first.line), None)
     body = [row for row in rows if row.line >= first.line]
-    if (
-        by_number
-        and count == 3
-        and body[0].cells[margin:width] == [*ends[0][:1] * 2, str(len(body) - 1)]
-    ):
+    size = [*ends[0][:1] * 2, str(len(body) - 1)]
+    if by_number and body[0].cells[margin:width] == size:
         # The size and the number of entries, as in Matrix Market.
         body = body[all(float(end) <= float(ends[0][0]) for pair in ends for end in pair) :]
     header = header if header and header.width == width else None

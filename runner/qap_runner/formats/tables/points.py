@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from qap_heuristics.instance import MAX_SPARSE_SIZE, Matrix
-from qap_runner.formats.grids.grid import Exact, Grid, Row
-from qap_runner.formats.numbers import BadNumber, Mark, choose_mark, is_number
+from qap_runner.formats.grids.grid import Grid, Row
+from qap_runner.formats.numbers import Mark, is_number
 from qap_runner.formats.tables.cells import (
     BLANKS,
     TITLE_ROWS,
@@ -19,7 +19,6 @@ from qap_runner.formats.tables.cells import (
     is_text,
     is_total,
     is_units,
-    parse_amounts,
     parse_cells,
     tidy,
 )
@@ -46,9 +45,8 @@ def read_points(grid: Grid, mark: Mark | None, choice: str = "") -> Table:
     grid = grid.whole(MAX_SPARSE_SIZE)
     chosen = [name.strip() for name in choice.split(",")] if choice else []
     rows, said = grid.filled, grid.hints.heading
-    header = (None if chosen or said is False else axes_header(grid)) or header_with(
-        rows, chosen, said
-    )
+    header = None if chosen or said is False else axes_header(grid)
+    header = header or header_with(rows, chosen, said)
     body = _body(grid, rows, header)
     width = max(row.width for row in body)
     if header and header.width == width - 1 and header.cells[0] and len(header.cells) < width:
@@ -56,19 +54,11 @@ def read_points(grid: Grid, mark: Mark | None, choice: str = "") -> Table:
     label, axes, notes = _columns(grid, header, body, chosen, width)
     names = None if label is None else [row.at(label) for row in body]
     check_names(grid, names, body)
-    cells = [row.at(k) for row in body for k in axes]
-    try:
-        if not BLANKS.isdisjoint(cells):
-            at = min(cells.index(cell) for cell in BLANKS if cell in cells)
-            raise grid.refuse(body[at // len(axes)], "a coordinate is missing")
-        note = None
-        if mark is None:
-            typed = (cell for cell in cells if not isinstance(cell, Exact))
-            mark, note = choose_mark(typed, grid.separator or "\t")
-        values = parse_amounts(cells, mark).reshape(len(body), len(axes))
-    except BadNumber as error:
-        raise grid.refuse(body[cells.index(error.token) // len(axes)], error) from None
-    notes += (note,) if note else ()
+    cells = [Row(row.line, list(map(row.at, axes))) for row in body]
+    if lacking := next((row for row in cells if not BLANKS.isdisjoint(row.cells)), None):
+        raise grid.refuse(lacking, "a coordinate is missing")
+    numbers, spelling = parse_cells(grid, cells, mark)
+    values, notes = np.array(numbers), notes + spelling
     if len(axes) == 1:
         notes += ("it has one coordinate, so the locations lie on a line",)
     headings = [cell.lower() for cell in header.cells] if header else []
@@ -78,16 +68,12 @@ def read_points(grid: Grid, mark: Mark | None, choice: str = "") -> Table:
     )
     floor = floor if len(axes) < 3 else None
     columns = {k for k in (*axes, label, floor, zone) if k is not None}
-    spots = [
-        (*spot, "" if floor is None else row.at(floor))
-        for spot, row in zip(values.tolist(), body, strict=True)
-    ]
-    if repeats := len(spots) - len(set(spots)):
+    levels = ["" if floor is None else row.at(floor) for row in body]
+    spots = list(zip(map(tuple, values.tolist()), levels, strict=True))
+    if repeats := len(spots) - (distinct := len(set(spots))):
         notes += (f"some locations have the coordinates of another ({repeats:,} of them)",)
         for k in () if chosen else sorted(set(range(width)) - columns):
-            if len({(spot, row.at(k)) for spot, row in zip(spots, body, strict=True)}) > len(
-                set(spots)
-            ):
+            if len({(spot, row.at(k)) for spot, row in zip(spots, body, strict=True)}) > distinct:
                 kept, extra = ",".join(grid.column(header, j) for j in axes), grid.column(header, k)
                 ways = {kept: "they are one place"}
                 ways |= {f"{kept},{extra}": "it is a height"} if is_number(body[0].at(k)) else {}
@@ -112,13 +98,8 @@ def _body(grid: Grid, rows: list[Row], header: Row | None) -> list[Row]:
     body = [row for row in rows if header is None or row.line > header.line]
     while body and _is_footer(body[-1], header is not None):
         body.pop()
-    if (
-        header
-        and body
-        and is_units(body[0])
-        and sum(map(bool, body[0].cells)) >= min(2, body[-1].width)
-    ):
-        body = body[1:]
+    if header and body and is_units(body[0]):
+        body = body[sum(map(bool, body[0].cells)) >= min(2, body[-1].width) :]
     while not header and len(body) > 1 and _is_title(body[0], body[-1]):
         body = body[1:]
     if not body:
