@@ -21,6 +21,7 @@ from qap_heuristics.kernels.sparse.cooling import new_cooling
 from qap_heuristics.kernels.sparse.moves import settle
 from qap_heuristics.kernels.sparse.partitioning import new_partition
 from qap_heuristics.placement.finest import finest_level
+from qap_heuristics.placement.legalising import first_allowed
 from qap_heuristics.placement.level import Level
 from qap_heuristics.placement.partitioning import Partitioner
 from qap_heuristics.placement.plans import again, least_work, new_finalists, partitions, tournaments
@@ -75,7 +76,10 @@ class SparseAnnealing(CompiledHeuristic):
         finest, walk, cooling = finest_level(instance), new_walk(instance), new_cooling()
         work, timed = _planned_work(context.budget, finest)
         annealer = Annealer(finest, progress, walk, cooling, timed, float(self.heat))
-        walk.place[:] = finest.in_order(np.arange(n)) if context.start is None else annealer.best()
+        if context.start is None:
+            walk.place[:] = first_allowed(finest, finest.in_order(np.arange(n)))
+        else:
+            walk.place[:] = annealer.best()
         settle(finest.block(progress, walk, cooling))
         if isinstance(finest.space, TreeSpace) and len(finest.space.groups) > 1:
             memory = new_partition(n, len(finest.space.groups) - 1)

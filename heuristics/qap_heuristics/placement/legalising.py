@@ -16,6 +16,7 @@ from qap_heuristics.placement.graph import inverse
 from qap_heuristics.placement.level import Level
 
 _CANDIDATES = 16
+_SWAP_ROUNDS = 32
 
 
 def anchored(level: Level, wishes: Matrix, passes: int) -> Matrix:
@@ -83,6 +84,28 @@ def allowed(level: Level, place: Matrix) -> Matrix:
     pairs = np.r_[everyone, v[kept]].astype(np.int32), np.r_[place, a[kept]].astype(np.int32)
     costs = csr_array((np.r_[staying, 2 + steps[kept]].astype(np.float64), pairs))
     return np.asarray(csgraph.min_weight_full_bipartite_matching(costs)[1])
+
+
+def first_allowed(level: Level, place: Matrix) -> Matrix:
+    """For a first result, however short the budget: out of forbidden pairs by any swaps."""
+    term = level.term
+    if level.original is None or term is None or not term.rows.has_forbidden:
+        return place
+    names, place, rng = level.original.names, allowed(level, place).copy(), np.random.default_rng(0)
+
+    def fits(v: Matrix, location: Matrix) -> Matrix:
+        costs = term.costs[names[v], level.space.names[location]]
+        return np.asarray(costs <= term.rows.worst[names[v]])
+
+    free = stuck = np.flatnonzero(level.pins < 0)
+    for _ in range(_SWAP_ROUNDS):
+        if not (stuck := stuck[~fits(stuck, place[stuck])]).size:
+            break
+        v = rng.permutation(stuck)[: len(free) // 2]
+        u = rng.choice(np.setdiff1d(free, v, assume_unique=True), len(v), replace=False)
+        helps = fits(v, place[u]) & fits(u, place[v])
+        place[v[helps]], place[u[helps]] = place[u[helps]], place[v[helps]]
+    return place
 
 
 def _smoothed(level: Level, wishes: Matrix, passes: int, moving: Matrix) -> Matrix:

@@ -54,3 +54,11 @@ def test_a_budget_that_is_too_short_is_noted_with_one_that_would_do():
     (note,) = solve(mesh(100, 200), sites, seconds=0.001, seed=0).notes
     assert "too short" in note
     assert not solve(mesh(20, 20), Grid((20, 20)), seconds=0.1, seed=0).notes
+
+
+def test_the_first_placement_avoids_scattered_forbidden_pairs():
+    rng = np.random.default_rng(0)
+    pairs = np.repeat(np.arange(5400), 30), rng.integers(5400, size=30 * 5400)
+    linear = sparse.csr_array((np.full(30 * 5400, np.inf), pairs))
+    found = solve(mesh(60, 90), Grid((60, 90)), linear=linear, iterations=1, seed=0)
+    assert not linear[np.arange(5400), found.permutation].any()
