@@ -11,6 +11,7 @@ from qap_heuristics.heuristic import abilities_of, chosen
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.pipeline.incumbent import Incumbent
 from qap_heuristics.registry import heuristic_class
+from qap_heuristics.searching.compiling import shared_compiling
 from qap_heuristics.searching.multistart import best_of_starts
 from qap_heuristics.searching.parameters import require_whole
 
@@ -50,6 +51,6 @@ class Threads:
 
     def search(self, incumbent: Incumbent, budget: Budget, initial: Permutation | None) -> None:
         instance = incumbent.instance
-        incumbent.offer(
-            best_of_starts(self.heuristic, instance, budget, self.rng, initial, self.count)
-        )
+        with shared_compiling(self.heuristic, instance, budget, core_count(-1)):
+            found = best_of_starts(self.heuristic, instance, budget, self.rng, initial, self.count)
+        incumbent.offer(found)

@@ -145,7 +145,8 @@ class Search:
         cost = self.instance.cost(permutation)
         # A float search's running cost can be off in its last digits.
         trace = [point for point in self.trace[:-1] if point.cost > cost]
-        trace.append(self.trace[-1]._replace(cost=cost))
+        # The trace is empty only in a dry run: see `kernels/side_by_side.py`.
+        trace += [point._replace(cost=cost) for point in self.trace[-1:]]
         self.seconds = time.thread_time() - origin
         progress, counts = self.state.progress, self.trace_evaluations
         found = Solution(

@@ -14,6 +14,7 @@ from qap_heuristics.heuristic import chosen, prepare
 from qap_heuristics.instance import Permutation
 from qap_heuristics.kernels.compilation import announce
 from qap_heuristics.metrics import Recorder
+from qap_heuristics.searching.compiling import shared_compiling
 from qap_heuristics.searching.starts import no_worse, solve_from
 from qap_heuristics.solution import Solution
 from qap_runner.backends.checking import BadResult, checked
@@ -107,7 +108,8 @@ class Worker:
                 self._heuristic = OwnStarts(heuristic, task.instance)
             else:
                 self._heuristic = chosen(heuristic, task.instance, task.budget)
-                prepare(self._heuristic, task.instance)
+                with shared_compiling(heuristic, task.instance, task.budget):
+                    prepare(self._heuristic, task.instance)
         self._prepared = task
 
     def _search(self, task: Task) -> Outcome:

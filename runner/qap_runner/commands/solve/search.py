@@ -13,6 +13,7 @@ from qap_heuristics.distances import Distances
 from qap_heuristics.heuristic import Abilities, abilities_of, chosen
 from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.pipeline.incumbent import Incumbent
+from qap_heuristics.searching.compiling import compiling_on
 from qap_heuristics.solution import Solution
 from qap_runner import plugins
 from qap_runner.backends import available_cores, open_backend
@@ -80,7 +81,7 @@ def search(
 
     starts, on = counted(entry.starts, "start"), counted(workers, "core")
     say(f"Running {entry.label}: {starts} of up to {entry.limits}, on {on}")
-    with open_store(None) as store:
+    with open_store(None) as store, compiling_on(request.workers or available_cores()):
         try:
             with open_backend(backend_name, workers=workers, say=say) as backend:
                 results = sweep(experiment, store, backend, keep)
