@@ -13,6 +13,7 @@ from qap_heuristics.instance import Cost, Instance, Permutation
 from qap_heuristics.kernels.block import Block
 from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.layout import layout_of
+from qap_heuristics.kernels.matching.annealing import anneal, new_walk, take_stock
 from qap_heuristics.kernels.swaps import load_code
 from qap_heuristics.matching.graphs import pair_of
 from qap_heuristics.matching.percolation import growth_work
@@ -124,7 +125,12 @@ def _load_matching() -> None:
     """Its compiled code is the same for every instance."""
     load_steps()
     flow, distance = np.random.default_rng(0).random((2, 24, 24)) < 0.1
-    _run_briefly(Instance(-1 * flow, distance))
+    instance = Instance(-1 * flow, distance)
+    if pair := pair_of(instance):  # by name, since a dry run gets no further than growth
+        walk = new_walk(pair.block, 0)
+        take_stock(walk)
+        anneal(walk, 0, 0.0)
+    _run_briefly(instance)
 
 
 def _run_briefly(instance: Instance) -> None:
