@@ -25,6 +25,7 @@ def growth_work(pair: GraphPair) -> float:
 
 def new_growth(pair: GraphPair, seed: int) -> Block:
     n, leaves = pair.n, 1 << pair.n.bit_length()
+    sizes = [np.count_nonzero(lists.degrees) for lists in pair.lists]
     return Block(
         pair=pair.block,
         match=np.full(n, -1),
@@ -45,6 +46,8 @@ def new_growth(pair: GraphPair, seed: int) -> Block:
         planted=0,
         next_node=0,
         next_place=0,
+        # A pattern's partner in a far larger graph may have any number of further edges.
+        excess=0.0 if 4 * sizes[0] < sizes[1] else 1.0,
         trust=0.0,
         reward=0.0,
         penalty=0.0,

@@ -50,7 +50,8 @@ def _unlikeness(growth: Block, node: int, place: int) -> float:
     other = shifted(growth.signatures, (growth.pair.n + place) * FEATURES)
     precision, total = shifted(growth.precisions, growth.classes[node] * FEATURES), np.float32(0)
     for feature in range(FEATURES):
-        total += precision[feature] * abs(own[feature] - other[feature])
+        lack = own[feature] - other[feature]
+        total += precision[feature] * max(lack, -np.float32(growth.excess) * lack)
     growth.work += 12
     return float(growth.trust * total)
 
