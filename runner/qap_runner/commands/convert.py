@@ -90,6 +90,11 @@ def as_tables(problem: Problem, folder: Path) -> Plain:
     }
     for name, rows in tables.items():
         plain.options += [f"--{name}", plain.add(name, rows)] if rows else []
+    if model.types is not None:
+        plain.options.append("--types")
+        for side, types in zip((model.facilities, model.locations), model.types, strict=True):
+            numbered = ((side[k], kind) for k, kind in enumerate(types.tolist()))
+            plain.options.append(plain.add(f"{side.role}_types", [("node", "type"), *numbered]))
     plain.options += ["--maximize"] * model.maximize
     names = [str(name).casefold().rstrip(".") for name in problem.facility_names]
     plain.options += ["--case-sensitive"] * (len(set(names)) < len(names))
@@ -102,6 +107,7 @@ def _extras(model: Model) -> str:
         "capacities": model.capacities is not None,
         "further terms": model.terms,
         "rules": model.rules,
+        "types": model.types is not None,
     }
     return " or ".join(name for name, is_there in held.items() if is_there)
 

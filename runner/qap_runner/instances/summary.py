@@ -32,6 +32,8 @@ def summary(model: Model) -> str:
         )
     parts += [counted(len(model.terms), "further term")] * bool(model.terms)
     parts += [counted(len(model.rules), "rule")] * bool(model.rules)
+    if model.types is not None:
+        parts.append(counted(len(np.union1d(*model.types)), "type"))
     return "; ".join(parts + ["maximized"] * model.maximize + largest)
 
 

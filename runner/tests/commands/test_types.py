@@ -20,6 +20,9 @@ def test_types_are_kept_and_margins_are_shown_and_saved(qap, tmp_path):
     assert saved.read_text().splitlines()[:3] == ["facility,location,margin", "hub,H,2", "x,,"]
     assert "Value: 2" in qap("check", *problem, saved).stdout
     assert "2 of 3 pairs have none" in qap("solve", *problem, "--workers", 1).stdout
+    qap("convert", *problem, "--output", tmp_path / "plain")
+    written = (tmp_path / "plain" / "location_types.csv").read_text()
+    assert written.split() == ["node,type", "H,0", "p,1", "q,1", "r,1"]
 
 
 def test_a_ring_makes_a_tour(qap, tmp_path):
