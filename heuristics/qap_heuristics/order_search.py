@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from qap_heuristics import forms
+from qap_heuristics import forms, sparse_annealing
 from qap_heuristics.budget import Budget
 from qap_heuristics.distances import Order, Ring
 from qap_heuristics.instance import Instance, Permutation
@@ -30,7 +30,11 @@ def suits(instance: Instance, budget: Budget) -> float:
     if (sequence := sequence_of(instance)) is None or not _has_headroom(instance):
         return 0
     if sequence.kind is Kind.CHAIN:
-        return 1 if tours.is_plain(instance, sequence) else _DOUBT
+        # A chain is also a sparse graph to place. That search would be sure, and does worse.
+        is_sure = (
+            tours.is_plain(instance, sequence) or sparse_annealing.suits(instance, budget) >= 1
+        )
+        return 1 if is_sure else _DOUBT
     if sequence.kind is Kind.RANKING and sequence.fixed_costs(instance) is None:
         return 1
     return _DOUBT

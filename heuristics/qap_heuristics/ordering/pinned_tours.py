@@ -41,12 +41,14 @@ def new_search(context: SearchContext, sequence: Sequence, work: float) -> Block
         candidates = candidates[:, : candidates.shape[1] // 2].reshape(n, -1) >> 1
     spread = np.ptp(free.candidate_costs.reshape(-1, candidates.shape[1]), axis=1)
     # By the median, a few pins or forbidden pairs do not count.
-    usual = float(np.median(np.abs(np.diff(fixed[:: n // 64 + 1]))))
+    steps, reach = np.abs(np.diff(fixed[:: n // 64 + 1])), 4.0 * float(np.ptp(table))
+    usual = float(np.median(np.where(steps > n * reach / 4, 0, steps)))
     return Block(
         progress=progress,
         n=n,
         table=constant(table),
         fixed=constant(fixed),
+        ceilings=constant(fixed.min(axis=1) + reach + 8 * usual),
         links=constant(sequence.links),
         candidates=constant(candidates),
         logarithms=_LOGARITHMS,

@@ -108,7 +108,11 @@ def _propose(search: Block, temperature: float) -> None:
     here, there = search.place[item], search.place[other] if kind else below(progress, n)
     allowed = -temperature * search.logarithms[below(progress, CHANCES)]
     side, length = kind & 1, 1 + below(progress, _LONGEST)
-    if kind < 4:
+    if search.fixed[item * n + here] > search.ceilings[item]:
+        # The item is on a forbidden place, and any way off it is a gain.
+        there = there + 2 * side - 1 if kind < 8 else below(progress, n)
+        _trade(search, min(here, there), max(here, there), 1, allowed)
+    elif kind < 4:
         there += 1 if side else -length
         _trade(search, min(here, there), max(here, there), length, allowed)
     elif kind < 10:
