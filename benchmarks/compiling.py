@@ -1,7 +1,7 @@
 """The wait with an empty cache, beside another checkout's: `python benchmarks/compiling.py PYTHON`.
 
 PYTHON is the interpreter in which the other checkout is installed. Times are by the wall clock, so
-the machine must be quiet.
+the machine must be quiet. `--profile KIND` gives the CPU seconds of each function instead.
 """
 
 import argparse
@@ -15,11 +15,14 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from numba.core.event import install_timer
 
-from qap_heuristics import Instance, families
+from qap_heuristics import Budget, Instance, families
+from qap_heuristics.auto import Auto
 from qap_heuristics.distances import Grid
+from qap_heuristics.kernels.jit import Job, job_runner
 from qap_heuristics.programs.qaplib_text import format_dat
-from timing import print_head, print_row, spread
+from timing import cpu_seconds, print_head, print_row, spread
 
 SECONDS = 1
 FROM_PYTHON = (
@@ -65,11 +68,34 @@ def cold_seconds(python: str, arguments: tuple[str, ...]) -> float:
     return passed
 
 
+def profile(kind: str) -> None:
+    """In this process, so only once. The time inside LLVM's calls is by the wall clock."""
+
+    def timed(job: Job) -> object:
+        inside: list[float] = []
+        with install_timer("numba:llvm_lock", inside.append):
+            spent = cpu_seconds(job.run)
+        name = f"{job.dispatcher.__module__.partition('.')[2]}.{job.dispatcher.__name__}"
+        print_row(f"`{name}`", f"{spent:.2f}", f"{sum(inside):.2f}")
+        return job.run()
+
+    instance = problems()[kind]
+    print_head(f"Compiling for {kind}", "Function", "CPU seconds", "In LLVM")
+    with tempfile.TemporaryDirectory() as os.environ["QAP_CACHE"]:
+        job_runner.set(timed)
+        Auto().chosen(instance, Budget(SECONDS)).prepare(instance)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("python", help="the other checkout's interpreter")
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("--profile", choices=list(problems()))
+    what.add_argument("python", nargs="?", help="the other checkout's interpreter")
     parser.add_argument("--repeats", type=int, default=1)
     given = parser.parse_args()
+    if given.profile:
+        profile(given.profile)
+        return
     pythons = sys.executable, str(Path(given.python).absolute())
     title = f"Seconds of the whole command, with a budget of {SECONDS} s"
     print_head(title, "Problem", "Call", "This checkout", "The other", "Ratio")

@@ -12,6 +12,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
@@ -26,26 +27,43 @@ from qap_heuristics.kernels.cache import cache_folder
 from qap_heuristics.kernels.jit import Job, job_runner
 
 _LARGEST_WORK_BYTES = 2**25  # each assistant holds a copy, and what it derives from that
-_DRY_RUN_SECONDS = 20
-_ASSISTANT = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import assist; assist()"
+_DRY_RUN_SECONDS, _PROGRESS_SECONDS = 20, 2
+_ASSISTANT = (
+    "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:];"
+    f"from {__name__} import assist; assist()"
+)
+
+Progress = Callable[[int, int], object]
+"""Is told now and then how many of the listed functions are compiled, and how many there are."""
 
 
 @contextmanager
-def side_by_side(work: Callable[[], object], assistants: int) -> Iterator[None]:
+def side_by_side(
+    work: Callable[[], object], assistants: int, progress: Progress | None = None
+) -> Iterator[None]:
     """Inside, share any compiling with that many other processes, which end with the block.
 
     work: calls the compiled functions that will be needed inside. It can be pickled.
     """
     with ExitStack() as stack:
-        stack.callback(job_runner.reset, job_runner.set(_Team(work, assistants, stack).run))
+        stack.callback(
+            job_runner.reset, job_runner.set(_Team(work, assistants, progress, stack).run)
+        )
         yield
 
 
 class _Team:
     """The caller's side. The assistants end with `stack`."""
 
-    def __init__(self, work: Callable[[], object], assistants: int, stack: ExitStack) -> None:
+    def __init__(
+        self,
+        work: Callable[[], object],
+        assistants: int,
+        progress: Progress | None,
+        stack: ExitStack,
+    ) -> None:
         self._work, self._assistants, self._stack = work, assistants, stack
+        self._progress, self._next_progress = progress, 0.0
         self._has_started, self._lists = False, list[bytes]()
 
     def run(self, needed: Job) -> Any:
@@ -53,18 +71,31 @@ class _Team:
             self._has_started = True
             with suppress(Exception):
                 self._start()
+        self._show_progress()
         while (function := needed.run(wait=False)) is None:
             if not self._run_another():
                 return needed.run()
+            self._show_progress()
         return function
+
+    def _listed(self) -> list[Job]:
+        """Empty until an assistant has reported."""
+        with suppress(Exception):
+            listed = pickle.loads(self._lists[0])
+            return [Job(getattr(import_module(home), name), types) for home, name, types in listed]
+        return []
 
     def _run_another(self) -> bool:
         with suppress(Exception):
-            for module, name, signature in pickle.loads(max(self._lists, key=len)):
-                job = Job(getattr(import_module(module), name), signature)
-                if signature not in job.dispatcher.overloads and _compile_if_free(job):
-                    return True
+            return any(map(_compile_if_free, self._listed()))
         return False
+
+    def _show_progress(self) -> None:
+        if self._progress and time.monotonic() >= self._next_progress:
+            ready = [job.is_cached() for job in self._listed()]
+            if not all(ready):
+                self._progress(sum(ready), len(ready))
+                self._next_progress = time.monotonic() + _PROGRESS_SECONDS
 
     def _start(self) -> None:
         # In a frozen or embedded Python, the executable is the user's own program.
@@ -145,7 +176,9 @@ def dry_run(work: Callable[[], object]) -> list[Job]:
 
 
 def _compile_if_free(job: Job) -> bool:
-    return not job.is_cached() and job.run(wait=False) is not None
+    # One that is in memory but could not be stored would otherwise be taken again and again.
+    is_done = job.signature in job.dispatcher.overloads or job.is_cached()
+    return not is_done and job.run(wait=False) is not None
 
 
 def _size(function: FunctionType, seen: set[FunctionType]) -> int:

@@ -1,7 +1,7 @@
 """Lets a built-in search compile on several cores. See `kernels/side_by_side.py`."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
@@ -15,7 +15,11 @@ _MOST_PROCESSES = 3
 
 
 def shared_compiling(
-    heuristic: object, instance: Instance, budget: Budget, cores: int = 1
+    heuristic: object,
+    instance: Instance,
+    budget: Budget,
+    cores: int = 1,
+    progress: Callable[[int, int], object] | None = None,
 ) -> AbstractContextManager[None]:
     """Inside, this start's code compiles on up to `cores`, unless QAP_COMPILERS says otherwise."""
     given = os.environ.get(_VARIABLE, "")
@@ -25,7 +29,7 @@ def shared_compiling(
         return nullcontext()
     from qap_heuristics.kernels.side_by_side import side_by_side  # imports Numba
 
-    return side_by_side(partial(_prepare, heuristic, instance, budget), processes - 1)
+    return side_by_side(partial(_prepare, heuristic, instance, budget), processes - 1, progress)
 
 
 @contextmanager

@@ -18,6 +18,8 @@ def first(x):
 def second(block):
     return 2 * block.x
 
+third = compiled(lambda x: x)
+
 def both():
     return first(1), second(Block(x=5))
 """
@@ -54,6 +56,37 @@ print(children())
     assert run(HEAD + cold, tmp_path) == ["(2, 10)", "[]"]
     warm = "with side_by_side(work.both, 1): print(work.both(), children())"
     assert run(HEAD + warm, tmp_path) == ["(2, 10) []"]
+
+
+def test_the_caller_reports_progress_and_takes_other_work_while_its_own_is_locked(tmp_path):
+    script = """
+import threading
+from filelock import FileLock
+cache_folder().mkdir()
+paths = (cache_folder() / f"work.{name}.lock" for name in ("first", "second"))
+locks = [FileLock(path, thread_local=False) for path in paths]
+for lock in locks:
+    lock.acquire()
+
+def progress(ready, count):
+    print(ready, "of", count)
+    locks[1].release()
+    threading.Thread(target=release_after_second).start()
+
+def release_after_second():
+    deadline = time.monotonic() + 50
+    while not work.second.overloads and time.monotonic() < deadline:
+        time.sleep(0.05)
+    locks[0].release()
+
+with side_by_side(work.both, 1, progress):
+    work.third(1)
+    while children()[0].status() != "zombie" or threading.active_count() > 1:
+        time.sleep(0.05)
+    print(work.first(1), len(work.second.overloads), work.both(), len(work.second.overloads))
+"""
+    lines = run(HEAD + script, tmp_path)
+    assert (lines[0], lines[-1]) == ("0 of 2", "2 1 (2, 10) 1")
 
 
 def test_work_that_an_assistant_cannot_load_is_compiled_by_the_caller(tmp_path):

@@ -101,6 +101,9 @@ class Worker:
             self._memory.begin()
 
     def _prepare(self, task: Task) -> None:
+        def progress(ready: int, count: int) -> None:
+            self._on_compile(f"{task.heuristic.name}, with {ready} of {count} parts ready")
+
         self._prepared = self._heuristic = None
         with self._preparing(task.heuristic):
             heuristic = build(task.heuristic)
@@ -108,7 +111,7 @@ class Worker:
                 self._heuristic = OwnStarts(heuristic, task.instance)
             else:
                 self._heuristic = chosen(heuristic, task.instance, task.budget)
-                with shared_compiling(heuristic, task.instance, task.budget):
+                with shared_compiling(heuristic, task.instance, task.budget, 1, progress):
                     prepare(self._heuristic, task.instance)
         self._prepared = task
 
