@@ -2,7 +2,7 @@
 
 Numba would optimise each helper and make machine code of it, again at every level of calls, and
 once for each set of options among its callers. Here a helper is translated once for its argument
-types and simplified. LLVM's full passes run once, on the function that Python calls.
+types. LLVM's passes run once, on the function that Python calls.
 """
 
 from collections.abc import Callable
@@ -62,7 +62,11 @@ _remembering = cache(_Remembering)
 
 
 class _Linkable(JITCodeLibrary):
-    """A library that is only linked into others: no inlining, vectorising or machine code."""
+    """A library that is only linked into others: it gets no passes and no machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        # Simplifying helpers before they are inlined makes sparse annealing a tenth slower.
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
