@@ -2,7 +2,7 @@
 
 Numba would optimise each helper and make machine code of it, again at every level of calls, and
 once for each set of options among its callers. Here a helper is translated once for its argument
-types. LLVM's passes run once, on the function that Python calls.
+types. LLVM's full passes run once, on the function that Python calls.
 """
 
 from collections.abc import Callable
@@ -62,17 +62,20 @@ _remembering = cache(_Remembering)
 
 
 class _Linkable(JITCodeLibrary):
-    """A library that is only linked into others: it gets no passes and no machine code."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        # Simplifying helpers before they are inlined makes sparse annealing a tenth slower.
-        module.data_layout = self._codegen._data_layout
+    """A library that is only linked into others: simplified, but with no machine code."""
 
     def _optimize_final_module(self) -> None:
         pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _Inlinable(_Linkable):
+    """The same for a helper that is always inlined, and is simplified only then."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
 
 def register_helper(function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -84,7 +87,8 @@ def register_helper(function: Callable[..., Any], options: dict[str, Any]) -> No
         cpu_target.options.parse_as_flags(flags, options)
         flags.no_compile = True
         typing, target = cpu_target.typing_context, cpu_target.target_context
-        library = _Linkable(target.codegen(), function.__qualname__)
+        kind = _Inlinable if flags.forceinline else _Linkable
+        library = kind(target.codegen(), function.__qualname__)
         return Pipeline(typing, target, library, arguments, None, flags, {}).compile_extra(function)
 
     class Template(AbstractTemplate):
