@@ -102,10 +102,12 @@ class Instance:
 
     @property
     def n(self) -> int:
+        """The number of facilities, and of locations."""
         return forms.size(self.forms[0])
 
     @property
     def is_integer(self) -> bool:
+        """Whether all numbers are whole, so that costs are exact."""
         return self.dtype.kind == "i"
 
     @cached_property
