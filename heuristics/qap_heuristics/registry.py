@@ -28,6 +28,7 @@ NAMES = tuple(_CLASSES)
 
 
 def heuristic_class(name: str) -> type[Any]:
+    """The class of a built-in heuristic, such as "robust_tabu". Call it with its parameters."""
     if name not in _CLASSES:
         raise ValueError(f"unknown heuristic {name!r}; the built-in ones are {', '.join(NAMES)}")
     module, attribute = _CLASSES[name].split(".")

@@ -7,6 +7,8 @@ GENERATOR = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "generate.py
 
 
 def test_the_reference_is_current_and_complete():
-    for path, text in GENERATOR["pages"]().items():
-        assert path.read_text("utf-8") == text, f"{path.name} is out of date: run `make docs`"
-        assert GENERATOR["UNDESCRIBED"] not in text, f"describe in the code what {path.name} lacks"
+    pages = GENERATOR["pages"]().items()
+    outdated = [path.name for path, text in pages if path.read_text("utf-8") != text]
+    assert not outdated, "run `make docs`"
+    lacking = [path.name for path, text in pages if GENERATOR["UNDESCRIBED"] in text]
+    assert not lacking, "describe in the code what these pages call undescribed"

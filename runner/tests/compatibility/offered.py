@@ -58,7 +58,8 @@ def _value(name, value):
 def _arguments(name, function):
     """An argument keeps its name, its place, and its having a default."""
     for place, one in enumerate(inspect.signature(function).parameters.values()):
-        if one.name == "self" or one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD):
+        is_rest = one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD)
+        if one.name == "self" or one.name.startswith("_") or is_rest:
             continue
         at = "" if one.kind is one.KEYWORD_ONLY else f" at {place}"
         yield f"{name}({one.name}{at}{'' if one.default is one.empty else ', optional'})"
