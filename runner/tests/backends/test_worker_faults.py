@@ -54,6 +54,7 @@ def assert_only_the_two_stalled_starts_ran_twice(lab):
     assert read_trials(lab.output) == lab.serial_trials()
 
 
+@pytest.mark.slow
 def test_killed_workers_change_no_result(lab):
     run = stalled_sweep(lab)
     assert lab.start("sh", "-c", 'kill -9 "$@"', "sh", *lab.notes("stalled")).wait() == 0
@@ -73,6 +74,7 @@ def test_an_interrupt_in_compiled_code_leaves_tables_and_no_worker(lab, number):
     wait_for("the end of the workers", lab.stalled_starts_have_ended, 15)
 
 
+@pytest.mark.slow
 def test_kill_9_of_the_driver_leaves_no_worker_and_the_sweep_goes_on(lab):
     run = stalled_sweep(lab)
     second = lab.finish(status=2)
@@ -84,6 +86,7 @@ def test_kill_9_of_the_driver_leaves_no_worker_and_the_sweep_goes_on(lab):
     assert_only_the_two_stalled_starts_ran_twice(lab)
 
 
+@pytest.mark.slow
 def test_only_the_guilty_starts_fail_and_the_next_run_tries_them_again(lab):
     expected = {
         "raise": ("ZeroDivisionError: no such luck (misbehaving.py:", 2),

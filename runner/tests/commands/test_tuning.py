@@ -197,6 +197,7 @@ def test_a_family_without_a_test_instance_is_refused_at_its_line(tune):
 @pytest.mark.parametrize(
     "number", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_killed_tuning_goes_on_without_repeating_a_start(config, tune, tmp_path, number):
     slow, out = "heuristic.params.pause=0.005", tmp_path / "out"
     command = [*QAP, "tune", config, "--output", out, "--set", slow, "--backend", "joblib"]
