@@ -32,7 +32,7 @@ test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q -n 2 -m 'not slow'
 
 test-slow: $(VENV)/.with-dev $(VENV)/.with-ray
-	$(BIN)/python -m pytest -q -m slow
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m slow
 
 # The readers and the command line, on the oldest versions that pyproject.toml allows.
 test-lowest: | $(BIN)/python

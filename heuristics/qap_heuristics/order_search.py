@@ -4,6 +4,7 @@ Where locations are places in a sequence, a swap tears out two items, while movi
 stretch keeps most of what is good.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -20,9 +21,11 @@ from qap_heuristics.kernels.epochs import planned_work
 from qap_heuristics.kernels.ordering import breeding, lin_kernighan, stretches
 from qap_heuristics.ordering import pinned_tours, rankings, tours
 from qap_heuristics.ordering.recognition import Kind, sequence_of
+from qap_heuristics.placement.recognition import regular_space
 from qap_heuristics.searching.search import CompiledHeuristic, SearchContext
 
 _DOUBT = 0.5
+_TABLE_SECONDS = 3e-7  # for each pair, with pins
 
 
 def suits(instance: Instance, budget: Budget) -> float:
@@ -30,10 +33,12 @@ def suits(instance: Instance, budget: Budget) -> float:
     if (sequence := sequence_of(instance)) is None or not _has_headroom(instance):
         return 0
     if sequence.kind is Kind.CHAIN:
-        # A chain is also a sparse graph to place. That search would be sure, and does worse.
-        is_sure = (
-            tours.is_plain(instance, sequence) or sparse_annealing.suits(instance, budget) >= 1
-        )
+        # A chain is also a sparse graph to place. That search does worse, but on a grid or a tree
+        # it comes close without tables, which may take longer to make than the whole budget.
+        is_hurried = (budget.seconds or math.inf) < _TABLE_SECONDS * instance.n**2
+        if is_hurried and sparse_annealing.suits(instance, budget) and regular_space(instance):
+            return 0
+        is_sure = tours.is_plain(instance, sequence) or sparse_annealing.suits(instance, budget)
         return 1 if is_sure else _DOUBT
     if sequence.kind is Kind.RANKING and sequence.fixed_costs(instance) is None:
         return 1

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-from qap_heuristics import Grid, Instance, Solution
+from qap_heuristics import Grid, Instance, Solution, forms
+from qap_heuristics import instance as instance_module
 from qap_heuristics.pipeline import prove_or_search
 from qap_heuristics.pipeline.model import Model
 from qap_heuristics.pipeline.moves import with_fewer_moves
@@ -332,13 +333,13 @@ def test_a_large_problem_keeps_its_pin_and_goes_to_a_file(qap, solved, chain):
 @pytest.mark.slow
 def test_a_pin_on_a_sparse_problem_of_middling_size_makes_no_table(solved, monkeypatch):
     io.mmwrite("chain.mtx", sparse.eye_array(1100, k=1, dtype=int))
-    make = Instance._table
+    make = instance_module._dense
 
-    def small_table(instance, name):
-        assert instance.n < 1000
-        return make(instance, name)
+    def small_table(name, form, dtype):
+        assert forms.size(form) < 1000
+        return make(name, form, dtype)
 
-    monkeypatch.setattr(Instance, "_table", small_table)
+    monkeypatch.setattr(instance_module, "_dense", small_table)
     options = ("--pin", "7=1199", "--seconds", 0.2, "--workers", 1)
     found = solved("--flow", "chain.mtx", "--distance", "grid:30x40", *options)
     places = found["permutation"][:1100]
