@@ -244,3 +244,17 @@ def test_a_pin_leaves_a_sparse_problem_sparse(n):
     assert found.permutation[7] == 9
     assert found.cost == np.abs(np.diff(found.permutation[: n - 5])).sum()
     assert peak < 8 * n * n
+
+
+def test_a_search_too_short_to_leave_sparse_bans_is_repaired():
+    class Identity:
+        needs_tables = False
+
+        def solve(self, instance, budget, rng):
+            return Solution(np.arange(instance.n), instance.cost(np.arange(instance.n)))
+
+    n, banned = 5100, np.arange(0, 5000, 50)
+    bans = sparse.coo_array((np.full(100, np.inf), (banned, banned)), shape=(5000, n))
+    found = solve(sparse.eye_array(5000, k=1), Grid(n), linear=bans, heuristic=Identity())
+    assert (found.locations[banned] != banned).all()
+    assert found.cost == np.abs(np.diff(found.locations)).sum()

@@ -61,6 +61,7 @@ def _plain(model: Model, options: SolveOptions, best: Best) -> None:
 
     def keep(found: Solution | None) -> None:
         if found is not None:
+            found = reduction.repaired(found)
             best.record = replace(found, permutation=part.expand(found.permutation))
             layout = plain.layout(best.record.permutation)
             best.layout = layout if location_of is None else location_of[layout]

@@ -12,7 +12,8 @@ from qap_heuristics.matrices.forbidden import allowed_near, with_penalty
 from qap_heuristics.matrices.pinning import pin
 from qap_heuristics.pipeline.constraints import barred, padded
 from qap_heuristics.pipeline.model import Layout, Model
-from qap_heuristics.pipeline.sparse_costs import with_sparse_costs
+from qap_heuristics.pipeline.sparse_costs import off_bans, with_sparse_costs
+from qap_heuristics.solution import Solution
 
 # Below this, a table of penalties is cheap, and pins become a linear term that would drop types.
 _SMALLEST_TYPED = 1001
@@ -65,6 +66,15 @@ class Reduction:
         self.instance = self.part.instance
         has_table = self.whole.n <= MAX_SIZE and self.whole.types is None
         self.barred = barred(model) if has_table else None
+
+    def repaired(self, found: Solution) -> Solution:
+        """Without a table of bans there is no allowed layout to fall back on, so mend this one."""
+        if self.instance is None or self.barred is not None or self.model.forbidden is None:
+            return found
+        p = self.part.restrict(off_bans(self.model, self.part.expand(found.permutation)))
+        if np.array_equal(p, found.permutation):
+            return found
+        return replace(found, permutation=p, cost=self.instance.cost(p), trace=())
 
     def nearest(self, layout: Layout | None) -> Permutation:
         """A permutation of `instance` without forbidden pairs, which moves few of `layout`."""

@@ -7,7 +7,7 @@ import numpy as np
 from qap_heuristics import forms
 from qap_heuristics.forms import Form
 from qap_heuristics.forms.linear import LinearCosts
-from qap_heuristics.instance import Instance
+from qap_heuristics.instance import Instance, Permutation
 from qap_heuristics.matrices.forbidden import penalty_for
 from qap_heuristics.pipeline.model import Model
 from qap_heuristics.pipeline.rules import PlaceRule
@@ -46,6 +46,26 @@ def with_sparse_costs(instance: Instance, model: Model) -> Instance:
     columns, column_type = np.unique(banned, axis=1, return_inverse=True)
     linear = LinearCosts(penalty * columns, row_type, column_type.ravel(), costs + penalty * bans)
     return Instance(*instance.forms, linear)
+
+
+def off_bans(model: Model, permutation: Permutation) -> Permutation:
+    """Swap each facility that a short search left on a forbidden pair with one that may go there.
+
+    Facilities with a pin or a rule of their own stay, as do those of another type.
+    """
+    p, n = permutation.copy(), len(permutation)
+    bans, everyone = _square(model.forbidden, n), np.arange(n)
+    is_free = ~np.isin(everyone, [*model.pins, *(rule.a for rule in model.place_rules)])
+    for i in np.flatnonzero(is_free & (bans[everyone, p] != 0)):
+        if bans[i, p[i]]:
+            is_banned = bans[[i]].toarray()[0, p] | bans[:, [p[i]]].toarray()[:, 0]
+            fits = is_free & (is_banned == 0)
+            if model.types is not None:
+                fits &= model.padded_types[0] == model.padded_types[0][i]
+            if (partners := np.flatnonzero(fits)).size:
+                j = partners[np.abs(p[partners] - p[i]).argmin()]
+                p[[i, j]] = p[[j, i]]
+    return p
 
 
 def _square(table: Form, n: int) -> Form:
