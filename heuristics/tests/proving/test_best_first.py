@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from proof_cases import TREE_TWISTS, TWISTS, at_most, optimum, small_instance
-from qap_heuristics import Grid, Instance
+from qap_heuristics import Budget, Grid, Instance
+from qap_heuristics.branch_and_bound import BranchAndBound
 from qap_heuristics.proving import best_first, subtree
 from qap_heuristics.proving.attempt import prove
 from qap_heuristics.proving.doubly_nonnegative import DoublyNonnegative
@@ -130,3 +131,16 @@ def test_time_that_could_not_help_is_not_used():
     found = prove(Instance(flow, distance), 600, np.arange(60))
     assert found.lower_bound < found.cost
     assert "too large" in found.notes[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_from_a_poor_solution_it_finds_what_the_plain_tree_proves(seed):
+    """A wrong bound or symmetry would cut the optimum off before it is found."""
+    rng = np.random.default_rng(seed)
+    flow = rng.integers(9, size=(14, 14)) * (rng.random((14, 14)) < 0.7)
+    instance = Instance(flow, Grid((2, 7) if seed else (3, 5)).between(*np.ogrid[:14, :14]))
+    plain = BranchAndBound().solve(instance, Budget(600), rng)
+    found = prove(instance, 600, np.arange(14), workers=2)
+    assert plain.proven_optimal and found.proven_optimal
+    assert found.cost == plain.cost
