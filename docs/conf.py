@@ -9,6 +9,7 @@ copyright = "The qap-runner authors"
 release = metadata.version(project)
 extensions = ["myst_parser"]
 myst_heading_anchors = 4
+smartquotes = False  # They would turn --option into a dash.
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_copy_source = False

@@ -70,7 +70,7 @@ def _call(name: str, value: Any) -> str:
         if one.name != "self" and not one.name.startswith("_")
     ]
     call = f"{name}{inspect.Signature(parameters)}"
-    return re.sub(r"(.{60,88},) ", "\\1\n    ", call) if len(call) > 90 else call
+    return re.sub(r"(.{55,80},) ", "\\1\n    ", call) if len(call) > 82 else call
 
 
 def _prose(value: Any, kind: type | None = None, name: str = "") -> str:
